@@ -1,0 +1,128 @@
+"""The one place that turns a user's file into text."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+MAX_BYTES = 256 * 2**20
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a workbook",
+    b"\x1f\x8b": "a gzip archive",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Office file",
+    b"%PDF-": "a PDF",
+    b"\x89HDF": "an HDF5 or NetCDF file",
+    b"\x93NUMPY": "a NumPy array",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"]
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """Return the content of a file that exists, is not empty and is within the size limit."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must be the name of a file, got {path!r}")
+    file = Path(path)
+    too_large = f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB; split it or drop columns"
+    try:
+        if file.is_dir():
+            raise ValueError(f"{path} is a folder; name a file")
+        if file.stat().st_size > MAX_BYTES:
+            raise ValueError(too_large)
+        with file.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)  # a pipe has no size to check beforehand
+    except FileNotFoundError:
+        raise ValueError(f"{path} does not exist; check the name and the folder") from None
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise ValueError(too_large)
+    if not data:
+        raise ValueError(f"{path} is empty")
+    return data
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> str:
+    """Return the text of a file, without byte-order marks and with LF line ends.
+
+    A byte-order mark decides the encoding, then `encoding`. With neither, the file is tried as
+    UTF-16 or UTF-32 (told by their zero bytes), as UTF-8, and last as a legacy code page.
+    """
+    return decode(read_bytes(path), str(path), encoding)
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    """Do the work of `read_text` on bytes already read; `name` is for messages."""
+    if encoding is not None:
+        try:
+            "a".encode(encoding)
+        except (LookupError, TypeError, ValueError):
+            raise ValueError(
+                f"{name}: encoding {encoding!r} is unknown; use one such as utf-8, utf-16 or cp1252"
+            ) from None
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise ValueError(f"{name} is {kind}, not text; unpack it or save it as text")
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    codec = marked or encoding or _wide_encoding(data)
+    try:
+        text = data.decode(codec or "utf-8")
+    except UnicodeDecodeError as error:
+        if codec is not None:
+            line = data[: error.start].decode(codec, "replace").count("\n") + 1
+            fix = "save the file again as UTF-8" if marked else "set the encoding option to the right one"
+            raise ValueError(
+                f"{name}, line {line}: byte 0x{error.object[error.start]:02x} is not valid {codec}; {fix}"
+            ) from None
+        text = _decode_legacy(data)
+    # Joined files have marks in the middle; DOS programs and loggers pad the end.
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise ValueError(
+            f"{name}, line {line}: character {control.group()!r} shows a binary or damaged file; "
+            "save it as plain text"
+        )
+    if not text.strip():
+        raise ValueError(f"{name} is empty")
+    return text
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """Recognise unmarked UTF-16 and UTF-32 by where the zero bytes of ASCII characters fall."""
+    head = data[:4096]
+    zeros = tuple(2 * head[offset::4].count(0) > len(head[offset::4]) for offset in range(4))
+    patterns: dict[tuple[bool, ...], str] = {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }
+    return patterns.get(zeros)
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Decode text that is not UTF-8. Digits and separators are the same in every candidate."""
+    # Western text has its accents and signs one or two at a time, too few for statistics;
+    # other scripts come in runs.
+    if re.search(rb"[\x80-\xff]{4}", data):
+        from charset_normalizer import from_bytes
+
+        sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
+        if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
+            return data.decode(best.encoding, "replace")
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
