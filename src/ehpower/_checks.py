@@ -57,7 +57,9 @@ def capacity(value: Any) -> float:
     if value is None:
         return math.inf
     if not (_is_number(value) and value >= 0):
-        raise ValueError(f"capacity must be a number of at least 0, or None for no limit, got {_shown(value)}")
+        raise ValueError(
+            f"capacity must be a number of at least 0, or None for no limit, got {_shown(value)}"
+        )
     return float(value)
 
 

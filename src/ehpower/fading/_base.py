@@ -1,0 +1,151 @@
+"""What every fading model shares: F, its thresholds, and the shape facts that the solvers use."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ehpower import _checks
+from ehpower._checks import Floats
+
+MIN_RATE, MAX_RATE = 1e-12, 100.0
+
+
+def boundary(is_below: Callable[[Floats], Any], low: ArrayLike, high: ArrayLike) -> Floats:
+    """Where `is_below` turns false between two positive bounds, to the last digit, for whole arrays.
+
+    It bisects a predicate rather than finding a root, so jumps and infinities in a density are fine.
+    """
+    lower, upper = np.broadcast_arrays(np.asarray(low, float), np.asarray(high, float))
+    with np.errstate(all="ignore"):
+        for _ in range(64):
+            middle = np.sqrt(lower) * np.sqrt(upper)
+            below = is_below(middle)
+            lower, upper = np.where(below, middle, lower), np.where(below, upper, middle)
+    return upper
+
+
+class Fading(ABC):
+    """A block-fading channel used at a fixed `rate` (R, bit/s/Hz), with unit noise power."""
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        _checks.real("rate", _checks.positive("rate", self.rate), MIN_RATE, MAX_RATE)
+
+    @abstractmethod
+    def _cdf(self, gain: Floats) -> Floats:
+        """Pr{|h|² < gain}, accurate in the lower tail, for gains from 0 to infinity."""
+
+    @abstractmethod
+    def _log_density(self, gain: Floats) -> Floats:
+        """The log of the density of |h|²."""
+
+    @property
+    @abstractmethod
+    def p_b(self) -> float:
+        """The power where F turns from concave to convex; 0 for Type A."""
+
+    @cached_property
+    def p_a(self) -> float:
+        """The power where the line from (0, 1) touches F; 0 for Type A."""
+        if self.p_b == 0:
+            return 0.0
+
+        def gains_efficiency(power: Floats) -> Any:
+            return power * np.exp(self._log_steepness(power)) > self._success(power)
+
+        return float(boundary(gains_efficiency, self.p_b, self.p_b * 1e30))
+
+    def outage(self, power: ArrayLike) -> Any:
+        """F at one power (a float) or at an array of powers (an array)."""
+        values = _checks.floats("power", power)
+        if values.size and not values.min() >= 0:
+            raise ValueError(f"power must be 0 or more, got {values[~(values >= 0)].flat[0]}")
+        outage = self._outage(values)
+        return outage if values.ndim else float(outage)
+
+    @property
+    def _snr(self) -> float:
+        """The signal-to-noise ratio that the rate needs, 2^R − 1."""
+        return 2.0**self.rate - 1 if self.rate >= 0.5 else math.expm1(self.rate * math.log(2))
+
+    def _outage(self, power: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self._cdf(self._snr / np.abs(power))  # abs, for −0.0
+
+    def _success(self, power: Floats) -> Floats:
+        return 1 - self._outage(power)
+
+    def _log_steepness(self, power: Floats) -> Floats:
+        """log(−F′)."""
+        gain = self._snr / power
+        return 2 * np.log(gain) + self._log_density(gain) - math.log(self._snr)
+
+    def _envelope(self, power: Floats, outage: Floats) -> Floats:
+        """The convex envelope of F at `power`, given F there: the line to P_a, then F."""
+        if self.p_a == 0:
+            return outage
+        return np.where(power < self.p_a, 1 - self._efficiency * power, outage)
+
+    @cached_property
+    def _efficiency(self) -> float:
+        """Successful blocks for each unit of energy at P_a (Type B only)."""
+        return float(self._success(np.array(self.p_a))) / self.p_a
+
+    @cached_property
+    def _equal_slopes(self) -> tuple[Floats, Floats]:
+        """Rising powers p < P_b, and for each the q > P_b where F has the same slope.
+
+        An odd block strictly inside its range can be optimal only where p + q rises with p
+        (docs/method.md). The table covers that stretch, and is empty if there is none.
+        """
+        if self.p_b == 0:
+            return np.empty(0), np.empty(0)
+        with np.errstate(all="ignore"):
+            # Below `start` F is flat to 20 digits, and an odd block there gains nothing.
+            flat = np.nanmax(self._log_steepness(self.p_b * np.array([1 - 1e-9, 1, 1 + 1e-9]))) - 46
+            start = boundary(lambda p: ~(self._log_steepness(p) > flat), self.p_b * 1e-15, self.p_b)
+            share = np.concatenate([np.geomspace(1e-12, 1 / 2048, 128)[:-1], np.arange(1, 2048) / 2048])
+            low = start + (self.p_b - start) * np.append(share, 1 - 1e-5)
+            steepness = self._log_steepness(low)
+        high = boundary(lambda q: self._log_steepness(q) > steepness, self.p_b, self.p_b * 1e30)
+        rising = np.flatnonzero(np.diff(low + high) > 1e-11 * high[1:])
+        if rising.size == 0:
+            return np.empty(0), np.empty(0)
+        low, high = np.append(low, self.p_b), np.append(high, high[-1])
+        keep = slice(max(rising[0] - 1, 0), rising[-1] + 3)
+        return low[keep].copy(), high[keep].copy()
+
+
+def require_channel(channel: object) -> None:
+    if not isinstance(channel, Fading):
+        raise ValueError(
+            f"channel must be a fading model such as Weibull(beta=8, rate=3), got {channel!r:.80}"
+        )
+
+
+def bisect_p_a(channel: Fading, tolerance: float = 1e-5, upper: float | None = None) -> float:
+    """The paper's Algorithm I, as printed. Use `channel.p_a` for anything but studying it.
+
+    It compares F with a chord at ±`tolerance` (ε), a difference of order ε² near P_a, so in floating
+    point it misses by more than ε once ε is below about 1e-7. `upper` is the first bracket's end,
+    100 (2^R − 1) by default.
+    """
+    require_channel(channel)
+    epsilon = _checks.positive("tolerance", tolerance)
+    low, high = 0.0, 100 * channel._snr if upper is None else _checks.positive("upper", upper)
+    guess = high / 2
+    while high - low > epsilon and low < (low + high) / 2 < high:
+        guess = (low + high) / 2
+        slope = (channel.outage(guess) - 1) / guess
+        left, right = max(guess - epsilon, 0.0), guess + epsilon
+        if slope * left + 1 < channel.outage(left) and slope * right + 1 > channel.outage(right):
+            low = guess
+        else:
+            high = guess
+    return guess

@@ -1,0 +1,144 @@
+"""The fading models that the paper names. Thresholds are closed forms where those exist."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ehpower import _checks
+from ehpower._checks import Floats
+from ehpower.fading._base import Fading, boundary
+
+
+@dataclass(frozen=True)
+class Weibull(Fading):
+    """F(P) = 1 − exp(−((2^R − 1) / P)^(β/2)), as in the paper.
+
+    That gain has mean Γ(1 + 2/β), not the 1 that the paper states; `unit_mean=True` rescales it to 1.
+    """
+
+    beta: float
+    rate: float
+    unit_mean: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.real("beta", self.beta, 0.1, 1000)
+        if not isinstance(self.unit_mean, bool | np.bool_):
+            raise ValueError(f"unit_mean must be True or False, got {self.unit_mean!r}")
+
+    @property
+    def _snr(self) -> float:
+        return super()._snr * (math.gamma(1 + 2 / self.beta) if self.unit_mean else 1)
+
+    def _cdf(self, gain: Floats) -> Floats:
+        return -np.expm1(-(gain ** (self.beta / 2)))
+
+    def _log_density(self, gain: Floats) -> Floats:
+        k = self.beta / 2
+        return math.log(k) + (k - 1) * np.log(gain) - gain**k
+
+    @cached_property
+    def p_a(self) -> float:
+        k = self.beta / 2
+        return self._snr * k ** (1 / k)
+
+    @cached_property
+    def p_b(self) -> float:
+        k = self.beta / 2
+        return self._snr * (k / (k + 1)) ** (1 / k)
+
+
+@dataclass(frozen=True)
+class Rayleigh(Weibull):
+    """Weibull fading with β = 2."""
+
+    beta: float = field(default=2, init=False, repr=False)
+    unit_mean: bool = field(default=False, init=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Rician(Fading):
+    """A line of sight with `k` times the scattered power (linear, not dB); E|h|² = 1."""
+
+    k: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.real("k", self.k, 0, 1000)
+
+    def _cdf(self, gain: Floats) -> Floats:
+        # The distribution function is 1 to the last digit long before a gain of 1000.
+        return special.chndtr(2 * (self.k + 1) * np.minimum(gain, 1e3), 2, 2 * self.k)
+
+    def _bessel_argument(self, gain: Floats) -> Floats:
+        return 2 * np.sqrt(self.k * (self.k + 1) * gain)
+
+    def _log_density(self, gain: Floats) -> Floats:
+        z = self._bessel_argument(gain)
+        return math.log1p(self.k) - self.k - (self.k + 1) * gain + z + np.log(special.i0e(z))
+
+    @cached_property
+    def p_b(self) -> float:
+        def steepens(gain: Floats) -> Any:
+            z = self._bessel_argument(gain)
+            return 2 + z / 2 * special.i1e(z) / special.i0e(z) > (self.k + 1) * gain
+
+        return self._snr / float(boundary(steepens, 0.1, 10))
+
+
+@dataclass(frozen=True)
+class Nakagami(Fading):
+    """Nakagami-`m` fading; E|h|² = 1."""
+
+    m: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.real("m", self.m, 0.5, 1000)
+
+    def _cdf(self, gain: Floats) -> Floats:
+        return special.gammainc(self.m, self.m * gain)
+
+    def _log_density(self, gain: Floats) -> Floats:
+        m = self.m
+        return m * math.log(m) - math.lgamma(m) + (m - 1) * np.log(gain) - m * gain
+
+    @cached_property
+    def p_b(self) -> float:
+        return self._snr * self.m / (self.m + 1)
+
+
+# 1 − 2√x K₁(2√x) = x Σ xⁿ (ψ(n + 1) + ψ(n + 2) − log x) / (n! (n + 1)!), highest power first.
+_ORDERS = np.arange(8.0)[::-1]
+_SERIES = 1 / (special.gamma(_ORDERS + 1) * special.gamma(_ORDERS + 2))
+_SERIES_PSI = _SERIES * (special.digamma(_ORDERS + 1) + special.digamma(_ORDERS + 2))
+
+
+@dataclass(frozen=True)
+class DoubleRayleigh(Fading):
+    """The product of two independent Rayleigh coefficients; E|h|² = 1."""
+
+    rate: float
+
+    def _cdf(self, gain: Floats) -> Floats:
+        z = 2 * np.sqrt(np.minimum(gain, 1e6))
+        cdf = np.asarray(1 - z * special.k1(z))
+        cancels = gain < 0.05
+        x = gain[cancels]
+        cdf[cancels] = x * np.polyval(_SERIES_PSI, x) - special.xlogy(x, x) * np.polyval(_SERIES, x)
+        return cdf
+
+    def _log_density(self, gain: Floats) -> Floats:
+        z = 2 * np.sqrt(gain)
+        return np.log(2 * special.k0e(z)) - z
+
+    @cached_property
+    def p_b(self) -> float:
+        z = float(boundary(lambda z: z * special.k1e(z) < 4 * special.k0e(z), 1, 10))
+        return 4 * self._snr / z**2

@@ -1,0 +1,85 @@
+"""What an offline solver returns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ehpower._checks import Floats, Ints
+
+MAX_POWER_VALUES = 10**9  # 8 GB
+
+
+class Runs(NamedTuple):
+    """Schedules as runs of equal power: row r holds `power[i]` for `count[i]` blocks, which may be 0,
+    for i from `offsets[r]` up to `offsets[r + 1]`."""
+
+    offsets: Ints
+    power: Floats
+    count: Ints
+
+    def mean(self, values: Floats) -> Floats:
+        """For each row, the mean over its blocks of a value given for each run."""
+        starts = self.offsets[:-1]
+        return np.add.reduceat(values * self.count, starts) / np.add.reduceat(self.count, starts)
+
+    def head(self, blocks: int) -> Iterator[tuple[Floats, Ints]]:
+        """The first `blocks` blocks of all rows side by side, one (power, count) at a time."""
+        used = np.flatnonzero(self.count)
+        position = np.searchsorted(used, self.offsets[:-1])
+        left = np.full(position.size, blocks)
+        while left.any():
+            index = used[position]
+            count = np.minimum(self.count[index], left)
+            yield self.power[index], count
+            left = left - count
+            position = position + (left > 0)
+
+    @staticmethod
+    def join(parts: Sequence["Runs"]) -> "Runs":
+        if len(parts) == 1:
+            return parts[0]
+        sizes = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
+        power, count = (np.concatenate([part[column] for part in parts]) for column in (1, 2))
+        return Runs(np.cumsum(sizes), power, count)
+
+
+class Solution(NamedTuple):
+    """A solver's answer for some rows of harvest."""
+
+    runs: Runs
+    outage: Floats
+    lower_bound: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A power schedule and its score. For many paths, each attribute has one entry for each path.
+
+    `outage` is the mean of F over all blocks. No feasible schedule has less than `lower_bound`.
+    `feasible` says that no energy is spent before it arrives; only `forward_search` can fail that.
+    """
+
+    outage: Any
+    lower_bound: Any
+    feasible: Any
+    _runs: Runs = field(repr=False)
+    _shape: tuple[int, ...] = field(repr=False)
+
+    @property
+    def gap(self) -> Any:
+        """`outage` − `lower_bound`: no schedule gains more than this on the plan."""
+        return self.outage - self.lower_bound
+
+    @cached_property
+    def power(self) -> Floats:
+        """The power of each block, of shape (periods, blocks) or (paths, periods, blocks)."""
+        size = np.prod(self._shape, dtype=float)
+        if size > MAX_POWER_VALUES:
+            raise ValueError(
+                f"power would have shape {self._shape} and take {size * 8e-9:.0f} GB; the limit is "
+                f"{MAX_POWER_VALUES:g} values. Solve fewer paths or blocks, or use outage alone."
+            )
+        return np.repeat(self._runs.power, self._runs.count).reshape(self._shape)
