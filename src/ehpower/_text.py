@@ -87,7 +87,9 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
             ) from None
         text = _decode_legacy(data)
     # Joined files have marks in the middle; DOS programs and loggers pad the end.
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    # CR CR LF is a CRLF that went through a Windows text stream once more.
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise ValueError(
