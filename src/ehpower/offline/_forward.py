@@ -1,0 +1,138 @@
+"""The paper's Algorithm II, kept to be measured against the exact solver."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ehpower import _checks
+from ehpower._checks import Floats
+from ehpower.fading._base import Fading, require_channel
+from ehpower.offline._plan import Plan, Runs
+from ehpower.offline._string import uniform, whole_blocks
+
+# The text leaves room for doubt about what happens when the search takes in another stretch.
+READINGS = {
+    "printed": "the odd block stays where it is, as Appendix C's footnote says",
+    "recomputed": "Theorem III.1 is applied afresh to the wider stretch, as in the N = 6 example",
+    "capped": "the odd block stays, and its power may only fall, as one sentence of Appendix C says",
+    "causal": "every search skips the powers that break an energy constraint, which the paper never says",
+}
+
+
+class Head(NamedTuple):
+    """A schedule for the string's stretches up to `last`: P̃₀ = `odd`, then P̃₁ = `level` for k₀ = `on` blocks."""
+
+    last: int
+    silent: int
+    odd: float
+    level: float
+    on: int
+    cost: float
+
+
+class Search:
+    """The forward search on one taut string, whose stretches are the paper's i_s and P̂_i."""
+
+    def __init__(self, channel: Fading, rates: Floats, lengths: ArrayLike, reading: str = "printed") -> None:
+        self.channel, self.rates, self.reading = channel, rates, reading
+        self.lengths = np.asarray(lengths)
+        self.ends, self.energy = np.cumsum(self.lengths), np.cumsum(rates * self.lengths)
+
+    def solve(self, last: int, previous: Head | None = None) -> Head:
+        """The one-dimensional search over the pooled stretches up to `last`."""
+        channel, energy, end = self.channel, self.energy[last], int(self.ends[last])
+        if previous is None or self.reading == "recomputed":
+            on = min(int(whole_blocks(energy, channel.p_a)), end - 1)
+        else:
+            on = end - previous.silent - 1
+        silent = end - on - 1
+        if on == 0:
+            return Head(last, silent, energy, energy, 0, silent + channel.outage(energy))
+
+        def cost(odd: Floats) -> Floats:
+            level = (energy - odd) / on
+            total = silent + channel._outage(odd) + on * channel._outage(level)
+            if self.reading == "causal":
+                after = self.ends[:last] > silent
+                spent = odd[:, None] + level[:, None] * (self.ends[:last][after] - silent - 1)
+                total[(spent > self.energy[:last][after] * (1 + 1e-12)).any(axis=1)] = np.inf
+            return total
+
+        even = energy / (on + 1)
+        ceiling = min(previous.odd, even) if previous and self.reading == "capped" else even
+        low, high = 0.0, min(ceiling, channel.p_b)
+        for _ in range(3):
+            grid = np.linspace(low, high, 257)
+            best = int(cost(grid).argmin())
+            low, high = grid[max(best - 1, 0)], grid[min(best + 1, 256)]
+        options = np.array([grid[best], even] if even <= ceiling else [grid[best]])
+        costs = cost(options)
+        odd = float(options[costs.argmin()])
+        return Head(last, silent, odd, even if odd == even else (energy - odd) / on, on, float(costs.min()))
+
+    def first(self) -> Head | None:
+        """The search over the stretches below P_a; None if there are none."""
+        below = int((self.rates < self.channel.p_a).sum())
+        return self.solve(below - 1) if below else None
+
+    def run(self) -> Head | None:
+        head, final = self.first(), self.rates.size - 1
+        if head is None:
+            return None
+        while head.last < final and (head.on == 0 or head.level > self.rates[head.last + 1]):
+            head = self.solve(head.last + 1, head)
+        while head.last < final and head.odd > head.on * (self.rates[head.last + 1] - head.level):
+            wider = self.solve(head.last + 1, head)
+            spent = wider.odd + (self.ends[head.last] - wider.silent - 1) * wider.level
+            added = self.lengths[wider.last] * self.channel.outage(self.rates[wider.last])
+            if spent > self.energy[head.last] * (1 + 1e-12) or wider.cost >= head.cost + added:
+                break
+            head = wider
+        return head
+
+    def schedule(self, head: Head | None) -> Runs:
+        power, count = self.rates, self.lengths
+        if head is not None:
+            power = np.append([0, head.odd, head.level], power[head.last + 1 :])
+            count = np.append([head.silent, 1, head.on], count[head.last + 1 :])
+        return Runs(np.array([0, power.size]), power, count)
+
+    def is_feasible(self, runs: Runs) -> bool:
+        """Within a stretch the power never falls, so it is enough to check the stretches' ends."""
+        time, energy = (np.append(0, np.cumsum(step)) for step in (runs.count, runs.power * runs.count))
+        spent = np.interp(self.ends, time, energy)
+        return bool((spent <= self.energy * (1 + 1e-9)).all())
+
+
+def search(channel: Fading, harvest: ArrayLike, blocks: int, reading: str) -> Plan:
+    require_channel(channel)
+    rates = _checks.harvest(harvest)
+    count = _checks.blocks(blocks, rates.shape[-1])
+    string, _, bound = uniform(channel, np.atleast_2d(rates), count)
+    schedules, feasible = [], []
+    for start, stop in zip(string.offsets[:-1], string.offsets[1:], strict=True):
+        one = Search(channel, string.power[start:stop], string.count[start:stop], reading)
+        schedules.append(one.schedule(one.run()))
+        feasible.append(one.is_feasible(schedules[-1]))
+    runs = Runs.join(schedules)
+    outage, shape = runs.mean(channel._outage(runs.power)), (*rates.shape, count)
+    if rates.ndim == 1:
+        return Plan(float(outage[0]), float(bound[0]), feasible[0], runs, shape)
+    return Plan(outage, bound, np.array(feasible), runs, shape)
+
+
+def forward_search(channel: Fading, harvest: ArrayLike, blocks: int = 1) -> Plan:
+    """The paper's Algorithm II. It is not always optimal, or even feasible: check `plan.feasible`.
+
+    Only these evident misprints are mended:
+
+    - t₀ may be 0, so that a single stretch below P_a counts.
+    - P₀ uses the mean of all the pooled stretches, not of the first.
+    - The sum for P̂_{i+t} runs to i_{s+t}, not to i_s.
+    - With k₀ = 0, where the formulas divide by zero, all the energy goes into the last block.
+
+    When the search widens, the odd block keeps its place, as the paper's footnote says, and k₀ counts
+    the blocks after it. docs/corrections.md compares other readings.
+    """
+    return search(channel, harvest, blocks, "printed")
