@@ -1,0 +1,53 @@
+"""What the simulator needs of a policy."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from ehpower import _checks
+from ehpower._checks import Floats, Ints
+from ehpower.fading._base import Fading, require_channel
+
+# For each path, a power and the number of blocks to hold it.
+Step = tuple[Floats, Ints | int]
+
+
+class Policy(ABC):
+    """A causal rule for the power. `capacity` is None for an unlimited battery."""
+
+    def __init__(self, channel: Fading, periods: int, blocks: int, capacity: float | None) -> None:
+        require_channel(channel)
+        self.channel = channel
+        self.periods = _checks.whole("periods", periods)
+        self.blocks = _checks.blocks(blocks, self.periods)
+        self._room = _checks.capacity(capacity)
+        self.capacity = self._room if self._room < math.inf else None
+
+    def __repr__(self) -> str:
+        sizes = f"periods={self.periods}, blocks={self.blocks}, capacity={self.capacity}"
+        return f"<{type(self).__name__} for {self.channel!r}, {sizes}>"
+
+    def __call__(self, period: int, harvest: float, battery: float) -> Floats:
+        """The power for each block of `period` (counted from 0), given its rate and the energy stored."""
+        period = _checks.whole("period", _checks.real("period", period, 0, self.periods - 1), low=0)
+        rate = _checks.real("harvest", harvest, 0, _checks.MAX_HARVEST)
+        stored = _checks.real("battery", battery, 0, self._room)
+        steps = self._steps(period, np.array([rate]), np.array([stored]))
+        return np.concatenate([np.repeat(power, count) for power, count in steps])
+
+    @abstractmethod
+    def _steps(self, period: int, harvest: Floats, battery: Floats) -> Iterator[Step]:
+        """One period on many paths, as runs of equal power whose counts add up to `blocks`."""
+
+
+class FixedFraction(Policy):
+    def __init__(
+        self, channel: Fading, periods: int, blocks: int, fraction: float, capacity: float | None
+    ) -> None:
+        super().__init__(channel, periods, blocks, capacity)
+        self.fraction = _checks.real("fraction", fraction, 0, 1)
+
+    def _steps(self, period: int, harvest: Floats, battery: Floats) -> Iterator[Step]:
+        yield self.fraction * (battery / self.blocks + harvest), self.blocks

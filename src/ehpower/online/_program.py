@@ -1,0 +1,133 @@
+"""The online optimum: backward induction over the harvest level and a battery grid."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ehpower import _checks, _limits, offline
+from ehpower._checks import Floats
+from ehpower._minplus import convolve
+from ehpower.fading import Fading
+from ehpower.harvest import MarkovHarvest, require_observable
+from ehpower.online._policy import Policy, Step
+
+# 0.3 / 0.01 falls just short of 30. This much of a grid step is rounding, not energy.
+_SLACK = 1e-9
+
+
+class OptimalPolicy(Policy):
+    """The dynamic program's decisions, and its `expected_outage` from an empty battery."""
+
+    def __init__(
+        self,
+        channel: Fading,
+        source: MarkovHarvest,
+        periods: int,
+        blocks: int,
+        step: float,
+        capacity: float | None,
+        decide_every: str,
+    ) -> None:
+        super().__init__(channel, periods, blocks, capacity)
+        require_observable(source)
+        self._source, self.step = source, _checks.positive("step", step)
+        if decide_every not in ("block", "period"):
+            raise ValueError(f"decide_every must be 'block' or 'period', got {decide_every!r}")
+        self._span = self.blocks if decide_every == "period" else 1  # blocks in one decision
+        self._per_period = self.blocks // self._span
+        if self._span > 1 and self.capacity is not None:
+            raise ValueError(f"decide_every='period' needs an unlimited battery, got capacity={capacity}")
+        _limits.program_seconds(
+            periods=self.periods,
+            blocks=self.blocks,
+            levels=source.levels.size,
+            peak=source.levels.max(),
+            step=self.step,
+            capacity=self._room,
+            scan=max(self._span * channel.p_a, self.step) if self._span > 1 else 0,
+        )
+        # _choices[decision][level][x]: the grid steps to spend when x of them are available.
+        self._choices: list[list[Any]] = []
+        self.expected_outage = self._solve() / (self.periods * self.blocks)
+
+    def _on_grid(self, energy: Any) -> Any:
+        return np.floor(energy / self.step * (1 + 1e-14) + _SLACK)
+
+    def _cost(self, size: int) -> tuple[Floats, int]:
+        """The summed outage of one decision for each grid energy, and where it turns convex."""
+        energy = np.arange(size) * self.step
+        if self._span == 1:
+            cost, bend = self.channel._outage(energy), self.channel.p_b
+        else:
+            plans = offline.optimal(self.channel, energy[:, None] / self._span, self._span)
+            cost, bend = self._span * plans.outage, self._span * self.channel.p_a
+        return cost, math.ceil(min(bend / self.step, size))
+
+    def _solve(self) -> float:
+        source = self._source
+        arrivals = self._on_grid(source.levels * self._span).astype(int)
+        # Off-grid harvest counts rounded down, but a real battery keeps the rest, so reach further.
+        reach = math.ceil(source.levels.max() * self._span / self.step * (1 - 1e-14) - _SLACK)
+        decisions = self.periods * self._per_period
+        full = int(min(self._on_grid(self._room), decisions * reach))
+        cost, convex_from = self._cost(min((decisions - 1) * reach, full) + reach + 1)
+        laws, law_of_level = np.unique(source.transition, axis=0, return_inverse=True)
+
+        values = [np.zeros(full + 1)] * arrivals.size  # the cost to go, by level and battery
+        for decision in reversed(range(decisions)):
+            # Levels with the same transition row share a future, and so one convolution.
+            if (decision + 1) % self._per_period == 0:
+                futures = [sum(p * value for p, value in zip(law, values, strict=True)) for law in laws]
+                future_of_level = law_of_level.ravel()
+            else:
+                futures, future_of_level = values, np.arange(arrivals.size)
+            stored = min(decision * reach, full) + 1
+            solved = []
+            for future in futures:
+                value, choice = np.empty(stored + reach), np.empty(stored + reach, np.int32)
+                if future.size < value.size:  # energy kept beyond the capacity is lost
+                    future = np.append(future, np.full(value.size - future.size, future[-1]))
+                convolve(cost, convex_from, future, value, choice)
+                solved.append((value, choice))
+            values = [solved[i][0][h : h + stored] for i, h in zip(future_of_level, arrivals, strict=True)]
+            self._choices.append([solved[i][1] for i in future_of_level])
+        self._choices.reverse()
+        return float(sum(p * value[0] for p, value in zip(source.initial, values, strict=True)))
+
+    def _spend(self, decision: int, level: Any, available: Floats) -> Floats:
+        remaining = len(self._choices) - decision
+        if remaining == 1:
+            return available
+        tables = self._choices[decision]
+        top = tables[0].size - 1
+        grid = self._on_grid(available)
+        index = np.minimum(grid, top).astype(np.int64)
+        if all(table is tables[0] for table in tables):
+            steps = tables[0][index]
+        else:
+            steps = np.empty(index.size, np.int32)
+            for number, table in enumerate(tables):
+                here = level == number
+                steps[here] = table[index[here]]
+        spend = steps * self.step
+        if grid.max() > top:
+            # More than the source could have delivered: share the surplus among the remaining
+            # decisions, but in portions large enough to be worth sending.
+            surplus, p_a = (grid - index) * self.step, self.channel.p_a
+            shared = spend + surplus / remaining
+            spend = np.where(shared >= p_a, shared, np.where(surplus >= p_a, p_a, spend))
+        return np.clip(spend, available - self._room, available)
+
+    def _steps(self, period: int, harvest: Floats, battery: Floats) -> Iterator[Step]:
+        level = self._source._state(harvest)
+        for decision in range(period * self._per_period, (period + 1) * self._per_period):
+            available = battery + harvest * self._span
+            spend = self._spend(decision, level, available)
+            if self._span == 1:
+                yield spend, 1
+            else:
+                plans = offline.optimal(self.channel, spend[:, None] / self._span, self._span)
+                yield from plans._runs.head(self._span)
+            battery = available - spend

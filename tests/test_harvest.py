@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ehpower as eh
+
+BURSTY = eh.MarkovHarvest([0, 2], [[0.9, 0.1], [0.3, 0.7]])
+
+
+def test_the_default_start_is_the_stationary_law():
+    assert BURSTY.initial == pytest.approx([0.75, 0.25])
+
+
+def test_samples_follow_the_chain():
+    source = eh.MarkovHarvest([0, 2], BURSTY.transition, initial=[0, 1])
+    paths = source.sample(paths=50_000, periods=3, seed=1)
+    assert paths.mean(axis=0) == pytest.approx([2, 1.4, 2 * (0.7 * 0.7 + 0.3 * 0.1)], abs=0.02)
+    assert source._forecast(3)[1] == pytest.approx([2, 1.4, 1.04])
+
+
+def test_iid_samples_follow_the_probabilities():
+    paths = eh.MarkovHarvest.iid([5, 0, 1], probabilities=[0.2, 0, 0.8]).sample(10_000, 10)
+    assert set(np.unique(paths)) == {1, 5}
+    assert (paths == 5).mean() == pytest.approx(0.2, abs=0.005)
+
+
+def test_a_seed_fixes_the_paths_and_more_paths_keep_the_first():
+    few, many = BURSTY.sample(5, 9, seed=3), BURSTY.sample(200_000, 9, seed=3)
+    assert (few == many[:5]).all()
+    assert (many != BURSTY.sample(200_000, 9, seed=4)).any()
+    draws = np.random.default_rng(3).random((4, 9))
+    assert (eh.MarkovHarvest.iid([0, 1]).sample(4, 9, seed=3) == (draws >= 0.5)).all()
+
+
+def test_fit_recovers_a_chain():
+    fitted = eh.MarkovHarvest.fit(BURSTY.sample(100, 1000))
+    assert fitted.levels.tolist() == [0, 2]
+    assert fitted.transition == pytest.approx(BURSTY.transition, abs=0.01)
+
+
+def test_fit_counts_no_transition_between_rows():
+    assert eh.MarkovHarvest.fit([[0, 0], [1, 1]]).transition.tolist() == [[1, 0], [0, 1]]
+
+
+@given(st.lists(st.floats(0, 1e3), min_size=2, max_size=60), st.integers(1, 8))
+def test_fit_keeps_the_mean(trace, levels):
+    fitted = eh.MarkovHarvest.fit(trace, levels)
+    assert fitted.levels.size <= levels
+    assert fitted.initial @ fitted.levels == pytest.approx(np.mean(trace))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: eh.MarkovHarvest([0, 1], [[0.5, 0.5], [0.5, 0.4]]), r"row 1 must sum to 1, .* 0\.9"),
+        (lambda: eh.MarkovHarvest([0, 1], [[1.5, -0.5], [0, 1]]), r"transition\[0, 1\] = -0.5"),
+        (lambda: eh.MarkovHarvest([0, 1], [[1]]), "2 × 2"),
+        (lambda: eh.MarkovHarvest([0, 1], np.eye(2)), "more than one stationary law"),
+        (lambda: eh.MarkovHarvest([0, 1], np.eye(2), [1]), "initial .* got 1"),
+        (lambda: eh.MarkovHarvest.iid([]), "levels must not be empty"),
+        (lambda: eh.MarkovHarvest.iid([-1]), "-1"),
+        (lambda: BURSTY.sample(1.5, 2), r"paths .* 1\.5"),
+        (lambda: BURSTY.sample(1, 2, seed=-1), "seed .* -1"),
+        (lambda: BURSTY.sample(1e9, 20), "160 GB"),
+        (lambda: eh.MarkovHarvest.fit([1]), "at least 2 periods"),
+    ],
+)
+def test_bad_input_is_named(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()

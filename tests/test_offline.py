@@ -1,0 +1,177 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import BURR, CHANNELS, WEIBULL, grid_offline, is_causal
+
+import ehpower as eh
+
+FIVE = [2, 9, 1, 14, 6]
+SOLVERS = [eh.offline.optimal, eh.offline.on_off, eh.offline.uniform, eh.offline.forward_search]
+
+
+@pytest.mark.parametrize(
+    ("channel", "harvest", "blocks", "outage"),  # from a separate search over every start and odd block
+    [
+        (WEIBULL, [9], 1, 0.3064627395),
+        (WEIBULL, [9], 2, 0.3064627395),
+        (WEIBULL, [9], 10, 0.292105718),
+        (WEIBULL, [9], 11, 0.2919631702),
+        (WEIBULL, [9], 12, 0.2920605578),
+        (WEIBULL, [9], 100, 0.2919644421),
+        (WEIBULL, [1, 15], 1, 0.5179866813),
+        (WEIBULL, [6, 12], 1, 0.4762558172),
+        (WEIBULL, [15, 3, 12, 5, 10, 10], 1, 0.2927089915),
+        (WEIBULL, [11, 4, 10, 13, 14], 3, 0.2393055645),
+        (eh.Rayleigh(rate=3), FIVE, 2, 0.6763072726),
+        (eh.Rician(k=5, rate=3), FIVE, 2, 0.5734407536),
+        (eh.Nakagami(m=3, rate=3), FIVE, 2, 0.5864959434),
+        (eh.DoubleRayleigh(rate=3), FIVE, 2, 0.7556088038),
+        (BURR, [0.6], 2, 0.4519860399),
+        (BURR, [0.45], 3, 0.5839994184),
+    ],
+)
+def test_known_optima(channel, harvest, blocks, outage):
+    assert eh.offline.optimal(channel, harvest, blocks).outage == pytest.approx(outage, abs=1e-9)
+
+
+def test_energy_is_saved_where_every_outage_rounds_to_one():
+    for solver in (eh.offline.optimal, eh.offline.on_off, eh.offline.forward_search):
+        assert solver(WEIBULL, [0, 0, 1], 2).power.ravel().tolist() == [0, 0, 0, 0, 0, 2]
+
+
+def random_harvest(rng, unit):
+    size = rng.integers(1, 6)
+    match rng.integers(6):
+        case 0:
+            return unit * rng.integers(0, 4, size)  # zeros, ties and exact multiples of P_a
+        case 1:
+            return unit * rng.integers(0, 7, size) / 3
+        case 2:
+            return unit * 10.0 ** rng.uniform(-4, 4, size)
+        case 3:
+            return unit * np.sort(rng.uniform(0.3, 1.3, size))
+        case _:
+            return unit * rng.uniform(0, 2, size) * (rng.random(size) < 0.8)
+
+
+@pytest.mark.parametrize("channel", CHANNELS, ids=repr)
+def test_optimal_is_feasible_and_unbeaten_by_a_grid_search(channel):
+    rng = np.random.default_rng(1)
+    for _ in range(250):
+        harvest, blocks = random_harvest(rng, channel.p_a or 1), int(rng.integers(1, 4))
+        plan = eh.offline.optimal(channel, harvest, blocks)
+        assert is_causal(plan.power, harvest), (harvest, blocks)
+        assert plan.outage == pytest.approx(channel.outage(plan.power).mean(), rel=1e-12, abs=1e-15)
+        assert plan.outage <= grid_offline(channel, harvest, blocks, cells=80) + 1e-12, (harvest, blocks)
+
+
+@pytest.mark.parametrize("channel", [BURR, *CHANNELS[-2:]], ids=repr)
+def test_the_odd_block_search_beats_a_fine_scan(channel):
+    for first, second in np.random.default_rng(2).uniform(0, 1.2, (200, 2)):
+        odd = np.linspace(0, first, 4001)
+        scan = (channel.outage(odd) + channel.outage(first + second - odd)).min() / 2
+        assert eh.offline.optimal(channel, [first, second]).outage <= scan + 1e-13
+
+
+harvests = st.lists(st.one_of(st.just(0.0), st.floats(0, 3)), min_size=1, max_size=30)
+
+
+@given(channel=st.sampled_from(CHANNELS), shares=harvests, blocks=st.integers(1, 40))
+def test_the_solvers_are_ordered(channel, shares, blocks):
+    harvest = np.array(shares) * (channel.p_a or 1)
+    best = eh.offline.optimal(channel, harvest, blocks)
+    assert eh.offline.limit(channel, harvest) <= best.outage + 1e-12
+    assert best.lower_bound == pytest.approx(eh.offline.limit(channel, harvest), abs=1e-12)
+    assert best.power.sum() == pytest.approx(blocks * harvest.sum())
+    assert (np.diff(best.power.ravel()) >= -1e-12).all()
+    assert eh.offline.optimal(channel, harvest, 2 * blocks).outage <= best.outage + 1e-12
+    for solver in (eh.offline.on_off, eh.offline.uniform):
+        plan = solver(channel, harvest, blocks)
+        assert is_causal(plan.power, np.maximum(harvest, 1e-300))
+        assert best.outage <= plan.outage + 1e-12
+
+
+def test_many_blocks_reach_the_limit_without_building_the_schedule():
+    plan = eh.offline.optimal(WEIBULL, [3, 5, 30], blocks=10**12)
+    on = 8 / WEIBULL.p_a
+    expected = (2 - on * math.exp(-1 / 4) + WEIBULL.outage(30)) / 3
+    assert (plan.outage, eh.offline.limit(WEIBULL, [3, 5, 30])) == pytest.approx(
+        (expected, expected), abs=1e-11
+    )
+    with pytest.raises(ValueError, match="GB"):
+        _ = plan.power
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("channel", [WEIBULL, BURR], ids=repr)
+def test_a_batch_solves_each_row(solver, channel):
+    harvest = np.asfortranarray(np.random.default_rng(3).uniform(0, 1.5 * channel.p_a, (40, 4)))
+    batch = solver(channel, harvest, 3)
+    assert batch.power.shape == (40, 4, 3)
+    for row, outage, power in zip(harvest, batch.outage, batch.power, strict=True):
+        alone = solver(channel, row, 3)
+        assert alone.outage == outage
+        assert (alone.power == power).all()
+
+
+def test_threads_change_nothing(monkeypatch):
+    harvest = np.random.default_rng(4).uniform(0, 15, (30_000, 20))
+    many = eh.offline.optimal(WEIBULL, harvest)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    one = eh.offline.optimal(WEIBULL, harvest)
+    assert (one.outage == many.outage).all()
+    assert (one.power == many.power).all()
+    assert (many.power[-1] == eh.offline.optimal(WEIBULL, harvest[-1]).power).all()
+
+
+def test_on_off_and_uniform_by_hand():
+    assert eh.offline.on_off(WEIBULL, [9], 3).power.tolist() == [[0, 13.5, 13.5]]
+    assert eh.offline.on_off(WEIBULL, [8, 4, 20], 1).power.ravel().tolist() == [0, 12, 20]
+    assert eh.offline.uniform(WEIBULL, [8, 4, 20], 1).power.ravel().tolist() == [6, 6, 20]
+
+
+@pytest.mark.parametrize("blocks", [3, 7, 10, 49])
+def test_on_off_counts_an_exact_multiple_of_p_a(blocks):
+    channel = eh.Rayleigh(rate=0.3)
+    for on in range(1, blocks):
+        assert np.count_nonzero(eh.offline.on_off(channel, [channel.p_a * on / blocks], blocks).power) == on
+
+
+def test_forward_search_can_be_infeasible_or_suboptimal():
+    early = eh.offline.forward_search(WEIBULL, [1, 15])
+    assert (early.power.ravel().tolist(), early.feasible) == ([8, 8], False)
+    worse = eh.offline.forward_search(WEIBULL, [15, 3, 12, 5, 10, 10])
+    assert (worse.outage, worse.feasible) == (pytest.approx(0.295206, abs=1e-6), True)
+
+
+@given(channel=st.sampled_from(CHANNELS), shares=harvests, blocks=st.integers(1, 5))
+def test_forward_search_knows_when_it_is_feasible(channel, shares, blocks):
+    harvest = np.round(shares, 3) * (channel.p_a or 1)
+    plan = eh.offline.forward_search(channel, harvest, blocks)
+    assert plan.feasible == is_causal(plan.power, harvest)
+    assert not plan.feasible or plan.outage >= eh.offline.optimal(channel, harvest, blocks).outage - 1e-12
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    ("harvest", "blocks", "message"),
+    [
+        ([1, -2.5], 1, r"harvest\[1\] = -2.5"),
+        ([[1, 2], [math.nan, 1]], 1, r"harvest\[1, 0\] = nan"),
+        ([math.inf], 1, "inf"),
+        ([], 1, r"harvest must not be empty, got \[\]"),
+        (9, 1, "harvest must be a list .* got 9"),
+        (["1"], 1, "harvest must be numbers"),
+        ([[1], [1, 2]], 1, "equal length"),
+        ([1], 2.5, r"blocks .* got 2\.5"),
+        ([1], 0, "blocks .* got 0"),
+        ([1], True, "blocks .* got True"),
+        ([1], 1e18, "at most 1e"),
+    ],
+)
+def test_bad_input_is_named(solver, harvest, blocks, message):
+    with pytest.raises(ValueError, match=message):
+        solver(WEIBULL, harvest, blocks)
