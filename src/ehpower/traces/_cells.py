@@ -45,10 +45,17 @@ _TO_PYTHON = {
     ",": str.maketrans("−,", "-.", "." + _SPACERS),
 }
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[°%²].*|[^\s/]+ ?/ ?[^\s/]+|[kmµμu]?(?:wh?|j|v|a|lx|lux|pa|s|m)(?:[ .*·_]?c?m\^?-?2)?"
+    r"[(\[].*[)\]]|[°%]\w?|\w{1,4}²|[^\s/(\[_]+ ?/ ?[^\s/]+"
+    r"|[kmµμu]?(?:wh?|j|v|a|lx|lux|pa|s|m)(?:[ .*·_]?c?m\^?-?2)?"
     r"|m ?s-1|deg(?:rees?)? ?[cfk]?|[cfk]|hpa|mbar|min|sec|h|-|ts|rn|smp|avg|std|max|tot|wvc|units?|utc"
     r"|(?:kilo|milli)?(?:watt|volt|amp|joule|bar)s?|celsius|percent|unitless"
     r"|[ymdhs]{2,4}(?:[-:. /]+[ymdhs]{2,4})+",
+    re.IGNORECASE,
+)
+
+_GARBLED = re.compile(
+    r"[-+]?inf(?:inity)?|err(?:or)?|over(?:flow|range)?|fault"
+    r"|(?:(?:about|approx|ca|est)\.? )?\W*\d[\W\d]*?(?: ?([^\W\d]\S*))?",
     re.IGNORECASE,
 )
 
@@ -67,6 +74,12 @@ def kind(cell: str) -> Kind:
 def is_unit(cell: str) -> bool:
     """Whether a header cell reads as a unit or a logger's processing code, not as a name."""
     return bool(_UNIT.fullmatch(cell))
+
+
+def is_garbled(cell: str) -> bool:
+    """Whether text is a reading gone wrong, such as '1.5-', '12 W' or 'inf', and so no name or remark."""
+    match = _GARBLED.fullmatch(cell)
+    return kind(cell) is Kind.TEXT and match is not None and (not match[1] or is_unit(match[1]))
 
 
 def plain(cell: str) -> float:

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from ehpower.traces._cells import DATA, EMPTY, Kind, is_unit, kind
+from ehpower.traces._names import role
 
 MAX_ROWS = 5_000_000
 SPACES = " "
@@ -138,12 +139,13 @@ def _delimiter(sample: list[str], name: str, decimal: str | None, several_column
         return _one_column_or_two(sample, name, decimal, several_columns)
     if 2 * scores[","] <= best:
         return SPACES
-    # In "1,5 2,5" spaces delimit, since they leave every comma inside a number.
-    spaced_rows = [_split(SPACES, line) for line in lines if "," in line]
-    clean = sum(
-        len(row) > 1 and all(kind(cell) is Kind.NUMBER for cell in row if "," in cell) for row in spaced_rows
-    )
-    return SPACES if 2 * clean > len(spaced_rows) else ","
+    # In "1,5 2,5" spaces delimit, since they leave nothing but data, unless the header has the commas too.
+    rows = [line for line in lines if "," in line]
+    clean = [kinds for line in rows if len(kinds := _kinds(SPACES, line)) > 1 and Kind.TEXT not in kinds]
+    if 2 * len(clean) <= len(rows):
+        return ","
+    names = [Kind.TEXT] * len(_split(",", rows[len(rows) // 2]))
+    return "," if any(_kinds(",", line) == names for line in sample if not line[:1].isdigit()) else SPACES
 
 
 def _one_column_or_two(sample: list[str], name: str, decimal: str | None, several_columns: bool) -> str:
@@ -151,16 +153,25 @@ def _one_column_or_two(sample: list[str], name: str, decimal: str | None, severa
     rows = [line.strip() for line in sample if kind(trim(line)) is Kind.NUMBER]
     mark = SPACES if any(" " in row for row in rows) else ","
     pairs = [_split(mark, row) for row in rows]
-    if not rows or any(len(pair) == 1 for pair in pairs) or mark == decimal:
+    if all(len(pair) == 1 for pair in pairs) or mark == decimal:
         return ONE_COLUMN
-    if several_columns:
-        return mark
     first = [line.strip() for line in sample].index(rows[0])
     above = [line for line in sample[:first] if any(each not in EMPTY for each in _kinds(mark, line))]
     names = [trim(cell) for cell in _split(mark, above[-1])] if above else []
+    if (
+        len(names) == 2
+        and is_unit(names[1])
+        and len(names[1]) > 2
+        and not is_unit(names[0])
+        and not role(names[0])
+    ):
+        names = names[:1]  # "GHI, W/m2"
+    if several_columns or (len(names) > 1 and mark == ","):
+        return mark
+    if any(len(pair) == 1 for pair in pairs[:-1]) or (len(pairs[-1]) == 1 and len(names) == 1):
+        return ONE_COLUMN  # the last line alone is weak evidence: it may be cut short
     if len(names) > 1:
-        name_and_unit = len(names) == 2 and is_unit(names[1]) and len(names[1]) > 2 and not is_unit(names[0])
-        return ONE_COLUMN if name_and_unit else mark
+        return mark
     heads = [int(pair[0]) for pair in pairs[:200] if pair[0].isdecimal()]
     counts_up = len(heads) > 3 and all(b - a == 1 for a, b in pairwise(heads))
     if names and not counts_up:

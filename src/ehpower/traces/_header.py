@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from ehpower.traces._cells import DATA, EMPTY, SENTINELS, Kind, is_unit, kind, plain
+from ehpower.traces._cells import DATA, EMPTY, SENTINELS, Kind, is_garbled, is_unit, kind, plain
 from ehpower.traces._grid import SPACES, Grid, trim
 from ehpower.traces._layout import Shape, is_comment
 from ehpower.traces._names import role
 
-_OPTIONAL = re.compile(r"comments?|notes?|remarks?|flags?|status|events?|", re.IGNORECASE)
+OPTIONAL = re.compile(r"comments?|notes?|remarks?|flags?|status|events?|", re.IGNORECASE)
 _RANGES = {"year": (1900, 2100), "month": (1, 12), "day": (1, 366), "doy": (1, 366), "hour": (0, 2400)}
 
 
@@ -35,14 +35,16 @@ def find_header(grid: Grid, shape: Shape, start: int, top: int) -> int | None:
     for row in [row for row in range(max(start, top - 200), top) if any(grid.cells(row))][-8:]:
         names = names_in(grid, row, width)
         filled = [name for name in names if name]
-        words = [name for name in filled if kind(name) is Kind.TEXT]
+        words = [name for name in filled if kind(name) is Kind.TEXT and (width > 1 or not is_garbled(name))]
         covers = sum(column < len(names) and names[column] != "" for column in columns) / len(columns)
         # Names may be numbers (heights, years) if the first names a time or is left blank.
         numbered = len(names) == width > 1 and (bool(role(names[0])) or names[:2] == ["", "0"])
-        if not numbered and (2 * len(words) <= len(filled) or _is_garbled_number(filled)):
+        if not numbered and 2 * len(words) <= len(filled):
             continue
         rank = (
+            numbered or _readings_in(names, columns) < max(len(columns) / 2, 1),
             len(filled) > 1 or len(columns) == 1,
+            len(names) == width and any(role(names[i]) == "time" and not is_unit(names[i]) for i in columns),
             2 * sum(is_unit(name) and not role(name) for name in filled) <= len(filled) - (len(filled) < 3),
             not filled or len(set(filled)) > len(filled) / 2,
             any(role(name) for name in filled) and len(filled) > width / 2,
@@ -55,8 +57,8 @@ def find_header(grid: Grid, shape: Shape, start: int, top: int) -> int | None:
     return best
 
 
-def _is_garbled_number(filled: list[str]) -> bool:
-    return len(filled) == 1 and bool(re.fullmatch(r"[-+]?inf(?:inity)?", filled[0].lower()))
+def _readings_in(cells: list[str], columns: list[int]) -> int:
+    return sum(kind(cell) in DATA or is_garbled(cell) for i, cell in enumerate(cells) if i in columns)
 
 
 def align(grid: Grid, names: list[str], shape: Shape, sample: list[list[str]]) -> list[str] | None:
@@ -71,7 +73,7 @@ def align(grid: Grid, names: list[str], shape: Shape, sample: list[list[str]]) -
         return names + [""] * (width - len(names))
     counts = f"The header has {len(names)} names and the rows have {used} fields"
     if len(names) > width:
-        if all(_OPTIONAL.fullmatch(name) for name in names[width:]) or _later_are_words(sample, width, names):
+        if all(OPTIONAL.fullmatch(name) for name in names[width:]) or _later_are_words(sample, width, names):
             grid.notes.append(f"{counts}; the last names are of optional remarks, and were left out.")
             return names[:width]
         return None

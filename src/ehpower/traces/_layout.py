@@ -5,14 +5,17 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ehpower.traces._cells import DATA, EMPTY, Kind, is_unit, kind
+from ehpower.traces._cells import DATA, EMPTY, Kind, is_garbled, is_unit, kind
 from ehpower.traces._grid import Grid, spread
 
 _SUMMARY = re.compile(
     r"(?:\w+ )?(?:(?:sub)?totals?|totale|sum|summe|somme|suma|gesamt|mean|average|avg|mittelwert"
-    r"|m(?:in|ax)(?:imum)?|count)\b.*",
+    r"|m(?:in|ax)(?:imum)?|count|annual|overall|year$)\b.*",
     re.IGNORECASE,
 )
+
+# Cells that differ only in their digits are of one kind, and can share an entry in its cache.
+_ALL_ONES = str.maketrans("023456789", "1" * 9)
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,12 @@ class Shape:
 
     kinds: list[Kind]
     example: list[str]
+    dashes: bool  # whether dashes stand for missing readings among numbers
+
+    def is_rule(self, cells: list[str]) -> bool:
+        """Whether a row only underlines the header, or says that no column has a unit."""
+        text = "".join(cells)
+        return not self.dashes and not text.strip("-") and len(text) > (2 if len(cells) == 1 else 1)
 
     def conflicts(self, cells: list[str]) -> int:
         pairs = zip(map(kind, cells), self.kinds, strict=False)
@@ -36,6 +45,8 @@ class Shape:
         if Kind.STAMP in self.kinds:
             return (Kind.STAMP, Kind.STAMP) in pairs
         if not pairs or self.is_summary(cells) or is_comment(cells) or pairs[0][0] is Kind.TEXT:
+            return False
+        if self.is_rule(cells):
             return False
         agree, conflicts = sum(got is want for got, want in pairs), self.conflicts(cells)
         if conflicts:
@@ -74,7 +85,7 @@ def find_shape(grid: Grid, start: int) -> Shape:
         counts = Counter(map(kind, column))
         found = max((Kind.NUMBER, Kind.STAMP, Kind.TEXT), key=counts.__getitem__)
         kinds.append(found if counts[found] else Kind.MISSING if counts[Kind.MISSING] else Kind.BLANK)
-    return Shape(kinds, rows[0])
+    return Shape(kinds, rows[0], any(cell and not cell.strip("-") for cells in rows for cell in cells))
 
 
 def find_top(grid: Grid, shape: Shape, start: int) -> int:
@@ -114,8 +125,13 @@ def find_rows(grid: Grid, shape: Shape, start: int, header: int | None, top: int
     while end < len(grid.records) and _is_weak_row(grid, shape, end):
         end += 1
     floor = top if header is None else header + 1
-    while top > floor and not any(map(is_unit, grid.cells(top - 1))):
+    while top > floor:
         cells = grid.cells(top - 1)
+        units = [
+            is_unit(cell) for cell, each in zip(cells, shape.kinds, strict=False) if each in DATA and cell
+        ]
+        if 2 * sum(units) > len(units):
+            break
         if not (_is_weak_row(grid, shape, top - 1) or (not stamped and not any(cells))):
             break
         top -= 1
@@ -126,7 +142,11 @@ def find_rows(grid: Grid, shape: Shape, start: int, header: int | None, top: int
     odd: list[int] = []
     for row in range(top, end):
         raw = grid.split(grid.records[row])
-        usual = not labelled and len(raw) > key and kind(raw[key].strip()) is shape.kinds[key]
+        usual = (
+            not labelled
+            and len(raw) > key
+            and kind(raw[key].strip(' "').translate(_ALL_ONES)) is shape.kinds[key]
+        )
         usual = usual and not raw[0].startswith("#")
         cells = [] if usual else grid.cells(row)
         (rows if usual or (shape.fits(cells) and not is_comment(cells)) else odd).append(row)
@@ -144,12 +164,19 @@ def _is_weak_row(grid: Grid, shape: Shape, row: int) -> bool:
     cells = grid.cells(row)
     if len(cells) != len(shape.kinds) or shape.is_summary(cells) or is_comment(cells):
         return False
-    if Kind.STAMP in shape.kinds:  # a garbled timestamp
-        return cells[shape.kinds.index(Kind.STAMP)][:1].isdigit() and Kind.NUMBER in map(kind, cells)
-    if grid.records[row] == '""' or any(re.fullmatch(r"[-+]?inf(?:inity)?", cell.lower()) for cell in cells):
+    if Kind.STAMP in shape.kinds:
+        # A garbled timestamp, or a date written only where it changes. A lone blank is more likely a total.
+        column = shape.kinds.index(Kind.STAMP)
+        beside = [grid.cells(i) for i in (row - 1, row + 1) if 0 <= i < len(grid.records)]
+        undated = [
+            each for each in beside if each[column : column + 1] == [""] and Kind.NUMBER in map(kind, each)
+        ]
+        return Kind.NUMBER in map(kind, cells) and (
+            _has_digit(cells[column]) if cells[column] else bool(undated)
+        )
+    readings = [cell for cell, each in zip(cells, shape.kinds, strict=True) if each is Kind.NUMBER]
+    if grid.records[row] == '""' or all(map(is_garbled, readings)):
         return True
-    if len(cells) == 1:  # a garbled number
-        return bool(re.fullmatch(r"[-+<>(]?\d\S*(?: \S{1,5})?", cells[0]))
     return shape.conflicts(cells) <= 1 and any(
         kind(cell) is want is Kind.NUMBER for cell, want in zip(cells, shape.kinds, strict=True)
     )
@@ -198,9 +225,13 @@ def _sort_out(grid: Grid, shape: Shape, odd: list[int], header: int | None, top:
 
 def _may_be_reading(shape: Shape, cells: list[str]) -> bool:
     """A bad cell in a column that nobody asked for does no harm; one that is asked for is refused later."""
-    if Kind.STAMP in shape.kinds or len(cells) != len(shape.kinds):
+    if len(cells) != len(shape.kinds) or shape.conflicts(cells) > 1:
         return False
-    return shape.conflicts(cells) == 1
+    return Kind.STAMP not in shape.kinds or _has_digit(cells[shape.kinds.index(Kind.STAMP)])
+
+
+def _has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
 
 
 def lines_named(grid: Grid, rows: Sequence[int]) -> str:

@@ -29,6 +29,7 @@ _STAMPS = [
         rf"()({_CLOCK})",
         rf"(\d{{8}})[t:_ -]({_CLOCK}|\d\d(?:\d\d){{0,2}}{_ZONE})",  # PVGIS has 20180101:0010
         rf"(\d\d?/\d\d?|\d\d-\d\d|\d\d?\.\d\d?\.|{_MONTH} +\d\d?)[t ] *({_CLOCK})",
+        rf"(\d{{4}}-\d\d-\d\d)t({_CLOCK})/\S+",  # an ISO 8601 interval
         r"(\d{4}-\d\d)()",
     )
 ]
@@ -44,6 +45,11 @@ def split_stamp(cell: str) -> tuple[str, str] | None:
         if match := pattern.fullmatch(cell):
             return match[1], match[2] or ""
     return None
+
+
+def split_any(cell: str) -> tuple[str, str] | None:
+    """As `split_stamp`, for a column known to hold times, where 202401312330 is one too."""
+    return (cell[:8], cell[8:]) if cell.isdecimal() and len(cell) >= 8 else split_stamp(cell)
 
 
 @lru_cache(maxsize=2**17)

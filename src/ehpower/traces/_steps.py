@@ -67,7 +67,7 @@ def find_steps(table: Table, times: Times) -> Steps:
     uneven = (jumps > 0) & (np.abs(periods - np.maximum(np.round(periods), 1)) > 0.02)
     report(
         uneven,
-        f"The step is irregular: {{n}} interval(s) are no multiple of {step:g} s, first at line {{line}}.",
+        f"The step is irregular: {{n}} interval(s) are no multiple of {step:.10g} s, first at line {{line}}.",
     )
 
     # A period is absent only if no row anywhere has it, so rows out of order make no gaps.

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from ehpower.traces._cells import DATA, Kind, kind
 from ehpower.traces._formats import recognise, synonyms
 from ehpower.traces._grid import SPACES, Grid, spread, trim
-from ehpower.traces._header import align, find_header, is_counter, names_in
+from ehpower.traces._header import OPTIONAL, align, find_header, is_counter, names_in
 from ehpower.traces._layout import find_rows, find_shape, find_top, lines_named
 from ehpower.traces._names import matching, position, role
 
@@ -76,7 +76,7 @@ class Table:
         if len(cells) > width:
             if in_place and not self.shape.conflicts(cells) and not any(k in DATA for k in kinds[width:]):
                 return padded
-        elif Kind.NUMBER not in kinds or (in_place and not any(k in DATA for k in self.kinds[len(cells) :])):
+        elif in_place and not any(each in DATA for each in self.kinds[len(cells) :]):
             return padded
         elif row == self.rows[-1] and not self.shape.conflicts(cells[:-1]):
             if not self._cut:
@@ -86,6 +86,8 @@ class Table:
                     f"its fields from number {len(cells)} on count as missing."
                 )
             return [*cells[:-1], *[""] * width][:width]
+        elif Kind.NUMBER not in kinds:
+            return padded
         fix = (
             "write NaN for a blank"
             if self.grid.delimiter == SPACES
@@ -126,9 +128,10 @@ class Table:
         for names in self.other_names:
             joined = [f"{name} {other}" for name, other in zip(self.names, names, strict=True)]
             if found := matching(wanted, names) or matching(wanted, joined):
-                self.names = [
-                    names[i] if matching(wanted, [names[i]]) else n for i, n in enumerate(self.names)
-                ]
+                if len(found) == 1 and matching(wanted, names):
+                    name, other = names[found[0]], self.label(found[0])
+                    self.notes.append(f"Took both {name!r} and {other!r} as lines of the header.")
+                    self.names[found[0]] = name
                 return found
         if not any(self.names):
             return []
@@ -149,6 +152,7 @@ class Table:
             for column in rest
             if self.kinds[column] in (Kind.NUMBER, Kind.MISSING)
             or Kind.NUMBER in map(kind, set(whole.get(column, ())))
+            or (self.kinds[column] is Kind.BLANK and not OPTIONAL.fullmatch(self.names[column]))
         ]
         if len(numeric) > 1 and any(self.names):
             numeric = [column for column in numeric if not self._numbers_rows(column)] or numeric

@@ -7,7 +7,7 @@ import numpy as np
 from ehpower._checks import Floats
 from ehpower.traces._cells import Kind, plain
 from ehpower.traces._names import role, time_unit
-from ehpower.traces._stamps import read_date, split_stamp
+from ehpower.traces._stamps import read_date, split_any, split_stamp
 from ehpower.traces._table import Table
 
 # Parts are "stamp", "compact", "clock_text", "epoch", "serial", "elapsed", "unknown" and those below.
@@ -54,7 +54,7 @@ def find_parts(table: Table) -> Parts:
     parts = _written(table)
     named = _named(table, dated="stamp" in parts)
     if parts:
-        stamps = [split_stamp(cell) for cell in table.sampled(parts["stamp"])]
+        stamps = [split_any(cell) for cell in table.sampled(parts["stamp"])]
         timed = "clock_text" in parts or any(stamp and stamp[1].strip("0:") for stamp in stamps)
         if not any(stamp and stamp[0] for stamp in stamps):  # a time of day beside a split date
             return {"clock_text": parts["stamp"]} | {p: c for p, c in named.items() if p in _DATE_PARTS}

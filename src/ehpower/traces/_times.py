@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ehpower._checks import Floats, Ints
-from ehpower.traces._cells import EMPTY, kind, plain
-from ehpower.traces._names import time_unit
-from ehpower.traces._stamps import NO_YEAR, ORDERS, read_clock, read_date, split_stamp
+from ehpower.traces._cells import EMPTY, Kind, kind, plain
+from ehpower.traces._names import role, time_unit
+from ehpower.traces._stamps import NO_YEAR, ORDERS, read_clock, read_date, split_any
 from ehpower.traces._table import Table
 from ehpower.traces._time_columns import LIMITS, Parts, day_seconds, epoch_unit
 
@@ -26,6 +26,13 @@ def read_times(table: Table, parts: Parts, columns: dict[int, list[str]], order:
     if "unknown" in parts:
         name = table.label(parts["unknown"])
         table.notes.append(f"The step is unknown: {name!r} has no unit. A name such as 'time (s)' gives one.")
+    if not parts:
+        for column, name in enumerate(table.names):
+            if role(name) == "time" and table.kinds[column] is Kind.TEXT:
+                example = table.sample[0][column]
+                table.notes.append(
+                    f"The step is unknown: times such as {example!r:.40} are in no known form."
+                )
     if not parts or "unknown" in parts:
         return None
     numeric = {
@@ -50,9 +57,6 @@ def read_times(table: Table, parts: Parts, columns: dict[int, list[str]], order:
                 clock + np.nan_to_num(seconds, nan=0 if part == "stamp" else np.nan),
                 dates or written,
             )
-    if table.format.names:  # EPW counts hours from 1, and hourly files put 0 or 60 for the minute
-        minutes = numeric.get("minute", np.zeros(count))
-        clock = clock - 3600 + 3600 * (minutes == 0) * (minutes == 60).any()
     local = bool(np.isnan(offset).all()) and not table.format.typical
     local = local and not any(re.search("utc|gmt", table.names[c].lower()) for c in parts.values())
     clock = clock - np.nan_to_num(offset)
@@ -88,7 +92,7 @@ def _bad_time(table: Table, row: int, cell: str, why: str = "") -> ValueError:
 
 def _plain(table: Table, part: str, cells: list[str]) -> Floats:
     known = {cell: plain(cell) for cell in dict.fromkeys(cells)}
-    low, high = LIMITS.get(part, (-np.inf, np.inf))
+    low, high = LIMITS.get(part, (-1e20, 1e20))
     for cell, value in known.items():
         if not low <= value <= high and kind(cell) not in EMPTY:
             raise _bad_time(table, cells.index(cell), cell, f" ({part})" if part in LIMITS else "")
@@ -99,7 +103,7 @@ def _split(table: Table, cells: list[str], elapsed: bool) -> tuple[list[str], Fl
     """Each cell's date as text, its seconds since midnight and its offset from UTC."""
     dates, seconds, offsets = [""] * len(cells), np.full(len(cells), np.nan), np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
-        stamp = (cell[:8], cell[8:]) if cell.isdecimal() and len(cell) >= 8 else split_stamp(cell)
+        stamp = split_any(cell)
         clock = stamp and read_clock(stamp[1])
         if stamp and clock and (elapsed or clock[0] <= DAY):
             dates[row], seconds[row] = stamp[0], clock[0]
@@ -164,7 +168,7 @@ def _days(calendar: Floats, typical: bool) -> tuple[Floats, bool]:
     if not known.any():
         return days, False
     year, month, day = calendar[known].T
-    backwards = np.sign(np.diff(31 * month + day)).sum() < 0
+    backwards = np.sign((np.diff(31 * month + day) + 186) % 372 - 186).sum() < 0
     if backwards:
         year, month, day = year[::-1], month[::-1], day[::-1]
     leap_day = (month == 2) & (day == 29)
