@@ -45,7 +45,7 @@ _TO_PYTHON = {
     ",": str.maketrans("−,", "-.", "." + _SPACERS),
 }
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[°%]\w?|\w{1,4}²|[^\s/(\[_]+ ?/ ?[^\s/]+"
+    r"[(\[](?![\d.,]{2,}[)\]]).*[)\]]|[°%]\w?|\w{1,4}²|[^\s/(\[_]+ ?/ ?[^\s/]+"
     r"|[kmµμu]?(?:wh?|j|v|a|lx|lux|pa|s|m)(?:[ .*·_]?c?m\^?-?2)?"
     r"|m ?s-1|deg(?:rees?)? ?[cfk]?|[cfk]|hpa|mbar|min|sec|h|-|ts|rn|smp|avg|std|max|tot|wvc|units?|utc"
     r"|(?:kilo|milli)?(?:watt|volt|amp|joule|bar)s?|celsius|percent|unitless"

@@ -136,6 +136,11 @@ def find_rows(grid: Grid, shape: Shape, start: int, header: int | None, top: int
             break
         top -= 1
 
+    if header is not None and grid.cells(top) == ["-"]:
+        grid.notes.append(
+            f"Counted the '-' on {lines_named(grid, [top])} as missing; remove it if it is a unit."
+        )
+
     key = shape.kinds.index(Kind.STAMP if stamped else Kind.NUMBER)
     labelled = not stamped and Kind.TEXT in shape.kinds
     rows: list[int] = []
