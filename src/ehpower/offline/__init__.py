@@ -3,10 +3,15 @@
 Over N periods of M `blocks` each, with `harvest` Q_i arriving in each block of period i, choose the
 powers that minimise the mean outage and never spend energy before it arrives. `harvest` is one rate
 a period, or an array (paths, periods) whose rows are solved separately.
+
+The battery starts empty. With a `capacity`, in units of power × blocks, whatever is left above that
+after a block is lost (docs/battery.md). None or infinity is the paper's unlimited battery.
 """
 
+import math
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,50 +20,109 @@ from ehpower import _checks
 from ehpower._checks import Floats
 from ehpower._compute import map_rows
 from ehpower.fading._base import Fading, require_channel
-from ehpower.offline import _exact, _string
+from ehpower.offline import _battery, _exact, _string
+from ehpower.offline._forward import forward_search
 from ehpower.offline._plan import Plan, Runs, Solution
 
-__all__ = ["Plan", "limit", "on_off", "optimal", "uniform"]
+__all__ = ["Plan", "forward_search", "limit", "on_off", "optimal", "uniform"]
 
 _CHUNK = 2**17  # harvest values solved at a time, so that the work stays in cache
+_BATTERY_CHUNK = 2**14  # blocks instead, and fewer: a row costs more, so threads pay sooner
+_SHORT = 500  # up to this many blocks in all, the finer default tolerance is cheap
+_MIN_TOLERANCE = 1e-9
+
+
+def _plan(
+    solver: Literal["optimal", "on_off", "uniform"],
+    channel: Fading,
+    harvest: Floats,
+    blocks: int,
+    capacity: float,
+    stored: Floats,
+    tolerance: float,
+) -> Plan:
+    """Solve checked rows of harvest, of which row r starts with `stored[r]` ≤ `capacity` in the battery.
+
+    Without a limit, that is spread over the first period's blocks, as the paper does.
+    """
+    free: Callable[[Fading, Floats, int], Solution]
+    limited: Callable[[_battery.Problem], Solution]
+    if solver == "optimal":
+        free, limited = _exact.optimal, partial(_battery.optimal, tolerance=tolerance)
+    elif solver == "on_off":
+        free, limited = _string.on_off, _battery.on_off
+    else:
+        free, limited = _string.uniform, _battery.uniform
+
+    def solve(rows: slice) -> Solution:
+        if capacity == math.inf and not stored[rows].any():
+            return free(channel, harvest[rows], blocks)
+        rates, start = (np.array(array[rows], float, order="C") for array in (harvest, stored))
+        problem = _battery.Problem(channel, rates, blocks, float(capacity), start)
+        return _battery.unlimited(free, problem) if capacity == math.inf else limited(problem)
+
+    paths, periods = harvest.shape
+    chunk = _CHUNK if capacity == math.inf else _BATTERY_CHUNK // min(blocks, 64)
+    parts = map_rows(solve, paths, chunk // periods)
+    outage = np.concatenate([part.outage for part in parts])
+    bound = np.concatenate([part.lower_bound for part in parts])
+    equal = bound <= outage * (1 + 1e-12)  # but for rounding
+    bound = np.where(equal, np.minimum(bound, outage), bound)
+    runs = Runs.join([part.runs for part in parts])
+    return Plan(outage, bound, np.ones(paths, bool), runs, (paths, periods, blocks))
 
 
 def _solve(
-    solver: Callable[[Fading, Floats, int], Solution], channel: Fading, harvest: Any, blocks: Any
+    solver: Literal["optimal", "on_off", "uniform"],
+    channel: Fading,
+    harvest: Any,
+    blocks: Any,
+    capacity: Any,
+    tolerance: Any = None,
 ) -> Plan:
     require_channel(channel)
     rates = _checks.harvest(harvest)
     rows = np.atleast_2d(rates)
-    count = _checks.blocks(blocks, rows.shape[1])
-    parts = map_rows(lambda part: solver(channel, rows[part], count), len(rows), _CHUNK // rows.shape[1])
-    outage = np.concatenate([part.outage for part in parts])
-    bound = np.concatenate([part.lower_bound for part in parts])
-    bound = np.where(
-        bound <= outage * (1 + 1e-12), np.minimum(bound, outage), bound
-    )  # equal but for rounding
-    runs, shape = Runs.join([part.runs for part in parts]), (*rates.shape, count)
-    if rates.ndim == 1:
-        return Plan(float(outage[0]), float(bound[0]), True, runs, shape)
-    return Plan(outage, bound, np.ones(len(rows), bool), runs, shape)
+    count, size = _checks.blocks(blocks, rows.shape[1]), _checks.capacity(capacity)
+    if tolerance is None:
+        tolerance = 1e-4 if rows.shape[1] * count <= _SHORT else 1e-3
+    allowed = _checks.real("tolerance", tolerance, _MIN_TOLERANCE, 1.0)
+    plan = _plan(solver, channel, rows, count, size, np.zeros(len(rows)), allowed)
+    if rates.ndim == 2:
+        return plan
+    return Plan(float(plan.outage[0]), float(plan.lower_bound[0]), True, plan._runs, plan._shape[1:])
 
 
-def optimal(channel: Fading, harvest: ArrayLike, blocks: int = 1) -> Plan:
-    """The global optimum, in time O(N) whatever M is. Its `lower_bound` is `limit`."""
-    return _solve(_exact.optimal, channel, harvest, blocks)
+def optimal(
+    channel: Fading,
+    harvest: ArrayLike,
+    blocks: int = 1,
+    capacity: float | None = None,
+    *,
+    tolerance: float | None = None,
+) -> Plan:
+    """The global optimum, in time O(N) whatever M is. Its `lower_bound` is `limit`.
+
+    With a `capacity`, a feasible plan and a proven `lower_bound` at most `tolerance` below its outage:
+    by default 1e-4 up to 500 blocks in all, and 1e-3 beyond. A case past the work limits of
+    docs/battery.md has a wider `gap`. If the unlimited optimum never overflows, it is the plan.
+    """
+    return _solve("optimal", channel, harvest, blocks, capacity, tolerance)
 
 
-def on_off(channel: Fading, harvest: ArrayLike, blocks: int = 1) -> Plan:
+def on_off(channel: Fading, harvest: ArrayLike, blocks: int = 1, capacity: float | None = None) -> Plan:
     """The paper's on-off scheme (N = 1) and Algorithm III.
 
     A stretch of the taut string below P_a is silent first, then spends its energy evenly over as many
-    blocks as get P_a or more, or in its last block if none does.
+    blocks as get P_a or more, or in its last block if none does. With a `capacity`, it also sends
+    whenever the battery would overflow, at that power or with all that it has.
     """
-    return _solve(_string.on_off, channel, harvest, blocks)
+    return _solve("on_off", channel, harvest, blocks, capacity)
 
 
-def uniform(channel: Fading, harvest: ArrayLike, blocks: int = 1) -> Plan:
-    """Power as even as causality allows (the taut string): optimal if F is convex, as for Type A."""
-    return _solve(_string.uniform, channel, harvest, blocks)
+def uniform(channel: Fading, harvest: ArrayLike, blocks: int = 1, capacity: float | None = None) -> Plan:
+    """Power as even as causality and `capacity` allow (the taut string): optimal if F is convex (Type A)."""
+    return _solve("uniform", channel, harvest, blocks, capacity)
 
 
 def limit(channel: Fading, harvest: ArrayLike) -> Any:

@@ -1,0 +1,120 @@
+"""On-off schedules for a finite battery: where the string is below P_a, save, then send in bursts."""
+
+import math
+
+import numpy as np
+
+from ehpower._checks import Floats, Ints
+from ehpower._compute import kernel
+from ehpower.offline._battery._problem import Problem, settle
+from ehpower.offline._plan import Runs
+
+MAX_RUNS = 5 * 10**7  # 800 MB
+_SLACK = 1e-11  # a quotient this near a whole number of blocks counts as one
+
+
+@kernel
+def _stretch(
+    rates: Floats,
+    string: Floats,
+    start: int,
+    blocks: int,
+    capacity: float,
+    battery: float,
+    p_a: float,
+    pooled: bool,
+    ceiling: Floats,
+) -> tuple[int, float]:
+    """The period after the low stretch that begins at `start`, and the power of its bursts.
+
+    `ceiling` gets the most that the battery may hold after each period, if bursts at that power are
+    to prevent overflow and leave it empty at the stretch's end.
+    """
+    stop, energy = start + 1, battery + rates[start] * blocks
+    while stop < rates.size and string[stop] < p_a:
+        if not pooled and string[stop] > string[stop - 1] * (1 + 1e-14):
+            break
+        energy += rates[stop] * blocks
+        stop += 1
+    share = energy / p_a * (1 + 1e-14)
+    on = np.floor(share)
+    if pooled and share * share > on * (on + 1):
+        on += 1
+    burst = energy / min(max(on, 1.0), float((stop - start) * blocks))
+    ceiling[stop - 1] = 0.0
+    for period in range(stop - 1, start, -1):
+        ceiling[period - 1] = min(ceiling[period] + blocks * (burst - rates[period]), capacity)
+    return stop, burst
+
+
+@kernel
+def _schedule(
+    harvest: Floats,
+    blocks: int,
+    capacity: float,
+    stored: Floats,
+    string: Floats,
+    p_a: float,
+    pooled: bool,
+    ceiling: Floats,
+    offsets: Ints,
+    power: Floats,
+    count: Ints,
+) -> int:
+    """Returns how many runs there are, and stores as many as fit. It stops counting past MAX_RUNS."""
+    size = 0
+    for row in range(stored.size):
+        rates, levels = harvest[row], string[row]
+        battery, stop, burst = stored[row], 0, 0.0
+        for period in range(rates.size):
+            if period >= stop and levels[period] < p_a:
+                stop, burst = _stretch(rates, levels, period, blocks, capacity, battery, p_a, pooled, ceiling)
+            rate, left = rates[period], blocks
+            while left > 0:
+                span, level = float(left), levels[period]
+                if period < stop:
+                    excess = battery + left * rate - ceiling[period]
+                    needed = np.ceil(excess / burst * (1 - 1e-14) - _SLACK) if burst > 0 else 0.0
+                    needed = min(max(needed, 0.0), span)
+                    fits = np.floor((capacity - battery) / rate + _SLACK) if rate > 0 else math.inf
+                    span, level = min(span - needed, fits), 0.0
+                    if span == 0:
+                        lasts = np.floor(battery / (burst - rate) + _SLACK) if burst > rate else math.inf
+                        span, level = max(min(needed, lasts), 1.0), burst
+                        if lasts == 0 and battery == 0 and rate > capacity:  # no block can be saved
+                            span = float(left)
+                level = max(level, rate + (battery - capacity) / span) if level > 0 else 0.0
+                most = rate + battery / span
+                battery = min(max(battery + span * (rate - level), 0.0), capacity) if level < most else 0.0
+                if size < power.size:
+                    power[size], count[size] = min(level, most), int(span)
+                size, left = size + 1, left - int(span)
+                if size > MAX_RUNS:
+                    return size
+        offsets[row + 1] = size
+    return size
+
+
+def bursts(problem: Problem, string: Runs, *, pooled: bool) -> Runs:
+    """Follow `string` at P_a and above. Below, stay silent until the battery is about to overflow or the
+    stretch to end, then send for as long as the battery lasts and the period needs.
+
+    As in Algorithm III, a stretch ends where the string bends up, and has ⌊energy / P_a⌋ blocks on.
+    If `pooled`, it goes on until the string reaches P_a, and the count is rounded to the nearest.
+    """
+    paths, periods = problem.harvest.shape
+    inputs = (*problem[1:], string.power.reshape(paths, periods), float(problem.channel.p_a), pooled)
+    offsets, room, size = np.zeros(paths + 1, np.int64), 0, paths * periods * min(problem.blocks, 4)
+    while size > room:
+        room = size
+        power, count = np.empty(room), np.empty(room, np.int64)
+        size = _schedule(*inputs, np.empty(periods), offsets, power, count)
+        if size > MAX_RUNS:
+            raise ValueError(
+                f"with capacity = {problem.capacity:g} and {periods} periods × {problem.blocks} blocks, the "
+                f"plan switches on and off more than {MAX_RUNS:.0e} times, which is the limit. "
+                "Lower blocks or the number of periods, or raise capacity."
+            )
+    runs = Runs(offsets, power[:size], count[:size])
+    settle(problem, runs)
+    return runs

@@ -1,0 +1,100 @@
+"""Rows of harvest with a finite battery, and the replay that every schedule for them goes through."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ehpower._checks import Floats, Ints
+from ehpower._compute import kernel
+from ehpower.fading import Fading
+from ehpower.offline._plan import Runs, Solution
+
+
+class Problem(NamedTuple):
+    """`harvest` is (paths, periods), C-contiguous, and row r starts with `stored[r]` in the battery."""
+
+    channel: Fading
+    harvest: Floats
+    blocks: int
+    capacity: float
+    stored: Floats
+
+    @property
+    def horizon(self) -> int:
+        """The number of blocks in a row."""
+        return self.harvest.shape[1] * self.blocks
+
+    def take(self, rows: Ints) -> "Problem":
+        return self._replace(harvest=self.harvest[rows], stored=self.stored[rows])
+
+    def outage(self, runs: Runs) -> Floats:
+        return runs.mean(self.channel._outage(runs.power))
+
+
+@kernel
+def _replay(
+    offsets: Ints,
+    power: Floats,
+    count: Ints,
+    harvest: Floats,
+    blocks: int,
+    capacity: float,
+    stored: Floats,
+    battery: Floats,
+    spilled: Floats,
+) -> None:
+    for row in range(stored.size):
+        level, period, used = stored[row], 0, 0
+        for run in range(offsets[row], offsets[row + 1]):
+            left = count[run]
+            if 0 < left <= blocks - used:
+                power[run] = min(power[run], harvest[row, period] + level / left)
+            while left > 0:
+                span = min(left, blocks - used)
+                level = max(level + span * (harvest[row, period] - power[run]), 0.0)
+                if level > capacity:
+                    spilled[row] += level - capacity
+                    level = capacity
+                left, used = left - span, used + span
+                if used == blocks:
+                    period, used = period + 1, 0
+            battery[run] = level
+
+
+def settle(problem: Problem, runs: Runs) -> tuple[Floats, Floats]:
+    """Replay `runs`: the battery after each run, and the energy that overflows in each row.
+
+    A run inside one period that asks for more than there is, if only by rounding, is lowered in place.
+    """
+    battery, spilled = np.empty(runs.power.size), np.zeros(problem.stored.size)
+    _, harvest, blocks, capacity, stored = problem
+    _replay(runs.offsets, runs.power, runs.count, harvest, blocks, capacity, stored, battery, spilled)
+    return battery, spilled
+
+
+def take(runs: Runs, rows: Ints) -> Runs:
+    """The schedules of `rows`, in that order, and as often as they are named."""
+    sizes = runs.offsets[rows + 1] - runs.offsets[rows]
+    offsets = np.append(0, np.cumsum(sizes))
+    source = np.repeat(runs.offsets[rows] - offsets[:-1], sizes)
+    source += np.arange(source.size)
+    return Runs(offsets, runs.power[source], runs.count[source])
+
+
+def replace(runs: Runs, rows: Ints, new: Runs, chosen: Ints) -> Runs:
+    """`runs` with its rising `rows` replaced by the rising rows `chosen` of `new`."""
+    paths = runs.offsets.size - 1
+    if rows.size in (0, paths):
+        return new if rows.size else runs
+    source = np.arange(paths)
+    source[rows] = paths + chosen
+    return take(Runs.join([runs, new]), source)
+
+
+def improve(best: Solution, rows: Ints, other: Solution) -> Solution:
+    """The better plan and the higher bound of each row; `other` solves `rows`. Ties stay with `best`."""
+    wins = np.flatnonzero(other.outage < best.outage[rows])
+    outage, bound = best.outage.copy(), best.lower_bound.copy()
+    outage[rows[wins]] = other.outage[wins]
+    bound[rows] = np.maximum(bound[rows], other.lower_bound)
+    return Solution(replace(best.runs, rows[wins], other.runs, wins), outage, bound)
