@@ -13,6 +13,7 @@ from ehpower.fading import Fading
 from ehpower.offline import _exact, _string
 from ehpower.offline._battery import _grid, _tiles, _tube
 from ehpower.offline._battery._bursts import bursts
+from ehpower.offline._battery._prices import priced_bound
 from ehpower.offline._battery._problem import Problem, improve, replace, settle
 from ehpower.offline._plan import Runs, Solution
 
@@ -41,7 +42,7 @@ def _splice(free: Solution, rows: Ints, limited: Solution) -> Solution:
 def _even(problem: Problem) -> Solution:
     """The string in the tube. The convex envelope of F on it is a lower bound."""
     string = _tube.string(problem)
-    bound = string.mean(problem.channel._envelope(string.power, problem.channel._outage(string.power)))
+    bound = string.mean(problem.channel._envelope(string.power, problem.outages(string.power)))
     settle(problem, string)
     outage = problem.outage(string)
     return Solution(string, outage, bound if problem.capacity > 0 else outage.copy())
@@ -78,7 +79,8 @@ def _rounded(problem: Problem) -> Solution:
         return even
     everyone = np.arange(problem.stored.size)
     runs = _tube.polish(problem, bursts(problem, even.runs, pooled=True))
-    best = Solution(runs, problem.outage(runs), even.lower_bound)
+    bound = priced_bound(problem) if problem.capacity < problem.channel.p_a else even.lower_bound
+    best = Solution(runs, problem.outage(runs), bound)
     return improve(improve(best, everyone, _switched(problem, even)), everyone, even)
 
 

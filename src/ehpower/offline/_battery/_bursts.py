@@ -6,7 +6,7 @@ import numpy as np
 
 from ehpower._checks import Floats, Ints
 from ehpower._compute import kernel
-from ehpower.offline._battery._problem import Problem, settle
+from ehpower.offline._battery._problem import Problem
 from ehpower.offline._plan import Runs
 
 MAX_RUNS = 5 * 10**7  # 800 MB
@@ -24,8 +24,9 @@ def _stretch(
     p_a: float,
     pooled: bool,
     ceiling: Floats,
-) -> tuple[int, float]:
-    """The period after the low stretch that begins at `start`, and the power of its bursts.
+) -> tuple[int, float, float]:
+    """For the low stretch that begins at `start`: the period after it, the power of its bursts, and the
+    part of a block that rounding can add to a count of them.
 
     `ceiling` gets the most that the battery may hold after each period, if bursts at that power are
     to prevent overflow and leave it empty at the stretch's end.
@@ -44,7 +45,7 @@ def _stretch(
     ceiling[stop - 1] = 0.0
     for period in range(stop - 1, start, -1):
         ceiling[period - 1] = min(ceiling[period] + blocks * (burst - rates[period]), capacity)
-    return stop, burst
+    return stop, burst, _SLACK + 2e-14 * on
 
 
 @kernel
@@ -65,25 +66,29 @@ def _schedule(
     size = 0
     for row in range(stored.size):
         rates, levels = harvest[row], string[row]
-        battery, stop, burst = stored[row], 0, 0.0
+        battery, stop, burst, slack = stored[row], 0, 0.0, 0.0
         for period in range(rates.size):
             if period >= stop and levels[period] < p_a:
-                stop, burst = _stretch(rates, levels, period, blocks, capacity, battery, p_a, pooled, ceiling)
+                stop, burst, slack = _stretch(
+                    rates, levels, period, blocks, capacity, battery, p_a, pooled, ceiling
+                )
             rate, left = rates[period], blocks
             while left > 0:
                 span, level = float(left), levels[period]
                 if period < stop:
                     excess = battery + left * rate - ceiling[period]
-                    needed = np.ceil(excess / burst * (1 - 1e-14) - _SLACK) if burst > 0 else 0.0
+                    needed = np.ceil(excess / burst - slack) if burst > 0 else 0.0
                     needed = min(max(needed, 0.0), span)
                     fits = np.floor((capacity - battery) / rate + _SLACK) if rate > 0 else math.inf
                     span, level = min(span - needed, fits), 0.0
                     if span == 0:
-                        lasts = np.floor(battery / (burst - rate) + _SLACK) if burst > rate else math.inf
+                        lasts = (
+                            np.floor(battery / (burst - rate) * (1 + _SLACK)) if burst > rate else math.inf
+                        )
                         span, level = max(min(needed, lasts), 1.0), burst
                         if lasts == 0 and battery == 0 and rate > capacity:  # no block can be saved
                             span = float(left)
-                level = max(level, rate + (battery - capacity) / span) if level > 0 else 0.0
+                        level = max(level, rate + (battery - capacity) / span)
                 most = rate + battery / span
                 battery = min(max(battery + span * (rate - level), 0.0), capacity) if level < most else 0.0
                 if size < power.size:
@@ -115,6 +120,4 @@ def bursts(problem: Problem, string: Runs, *, pooled: bool) -> Runs:
                 f"plan switches on and off more than {MAX_RUNS:.0e} times, which is the limit. "
                 "Lower blocks or the number of periods, or raise capacity."
             )
-    runs = Runs(offsets, power[:size], count[:size])
-    settle(problem, runs)
-    return runs
+    return Runs(offsets, power[:size], count[:size])

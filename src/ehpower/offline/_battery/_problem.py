@@ -27,8 +27,15 @@ class Problem(NamedTuple):
     def take(self, rows: Ints) -> "Problem":
         return self._replace(harvest=self.harvest[rows], stored=self.stored[rows])
 
+    def outages(self, power: Floats) -> Floats:
+        """F for each run. Runs are cut at the ends of periods, so neighbours often share a value."""
+        starts = np.flatnonzero(np.append(True, power[1:] != power[:-1]))
+        if 2 * starts.size > power.size:
+            return self.channel._outage(power)
+        return np.repeat(self.channel._outage(power[starts]), np.diff(np.append(starts, power.size)))
+
     def outage(self, runs: Runs) -> Floats:
-        return runs.mean(self.channel._outage(runs.power))
+        return runs.mean(self.outages(runs.power))
 
 
 @kernel
@@ -48,7 +55,13 @@ def _replay(
         for run in range(offsets[row], offsets[row + 1]):
             left = count[run]
             if 0 < left <= blocks - used:
-                power[run] = min(power[run], harvest[row, period] + level / left)
+                rate = harvest[row, period]
+                if (
+                    power[run] * left > 1e11 * capacity > 0
+                ):  # a charge could be lost in the power's last digits
+                    power[run] = min(power[run], (rate - (capacity - level) / left) * (1 - 1e-15))
+                elif (power[run] - rate) * left > level:
+                    power[run] = rate + level / left
             while left > 0:
                 span = min(left, blocks - used)
                 level = max(level + span * (harvest[row, period] - power[run]), 0.0)
@@ -65,6 +78,7 @@ def settle(problem: Problem, runs: Runs) -> tuple[Floats, Floats]:
     """Replay `runs`: the battery after each run, and the energy that overflows in each row.
 
     A run inside one period that asks for more than there is, if only by rounding, is lowered in place.
+    So is one that dwarfs the battery, by the hair that fills it.
     """
     battery, spilled = np.empty(runs.power.size), np.zeros(problem.stored.size)
     _, harvest, blocks, capacity, stored = problem

@@ -12,69 +12,61 @@ from ehpower.offline._plan import Runs
 
 
 @kernel
-def _slope(knots: Floats, start: int, stop: int) -> float:
-    """Point 2k is the top of knot k and 2k + 1 its floor."""
-    a, b = start >> 1, stop >> 1
-    drop = knots[a, 3] * (start & 1) - knots[b, 3] * (stop & 1)
-    return (knots[b, 1] - knots[a, 1] + (knots[b, 2] - knots[a, 2]) + drop) / (knots[b, 0] - knots[a, 0])
+def _pull(offsets: Ints, width: Ints, rise: Floats, depth: Floats, chains: Floats, level: Floats) -> None:
+    """The funnel algorithm. From the last fixed point, `chains[0]` is the shortest path to the newest top
+    and `chains[1]` to the newest floor. Each starts with that point, at `head`.
 
-
-@kernel
-def _pull(
-    offsets: Ints, width: Ints, rise: Floats, depth: Floats, knots: Floats, chains: Ints, level: Floats
-) -> None:
-    """The funnel algorithm. From the last fixed point, chain 0 is the shortest path to the newest top
-    and chain 1 to the newest floor; `chains[side, :2]` holds where each begins and ends.
-
-    A knot is (block, top, the rounding error of top, depth), so a burst of harvest costs what follows
-    it no digits.
+    A point is (block, top, the rounding error of top, depth below top), so a burst of harvest costs what
+    follows it no digits. Its last entry is the slope that leads to it.
     """
     for row in range(offsets.size - 1):
-        first, size = offsets[row], offsets[row + 1] - offsets[row]
-        apex = 0
-        chains[0, 0] = chains[0, 1] = chains[1, 0] = chains[1, 1] = 2
-        for knot in range(1, size + 1):
-            top, step = knots[knot - 1, 1], rise[first + knot - 1]
-            total = top + step
-            knots[knot, 0] = knots[knot - 1, 0] + width[first + knot - 1]
-            knots[knot, 1] = total
-            knots[knot, 2] = knots[knot - 1, 2] + ((top - (total - (total - top))) + (step - (total - top)))
-            knots[knot, 3] = depth[first + knot - 1] if knot < size else 0.0
+        piece, stop = offsets[row], offsets[row + 1]
+        block, top, error, done = 0.0, 0.0, 0.0, 0.0
+        head, tail, other_head, other_tail = 0, 0, 0, 0
+        for column in range(4):
+            chains[0, 0, column] = chains[1, 0, column] = 0.0
+        for index in range(piece, stop):
+            total = top + rise[index]
+            error += (top - (total - (total - top))) + (rise[index] - (total - top))
+            block, top = block + width[index], total
             for side in range(2):
-                point, sign, other = 2 * knot + side, 1 - 2 * side, 1 - side
-                head, tail = chains[side, 0], chains[side, 1]
-                while tail > head:
-                    last = chains[side, tail - 1]
-                    before = chains[side, tail - 2] if tail - 1 > head else apex
-                    if sign * (_slope(knots, before, last) - _slope(knots, last, point)) < 0:
+                sign, other = 1 - 2 * side, 1 - side
+                drop = depth[index] * side if index + 1 < stop else 0.0
+                while True:
+                    span = block - chains[side, tail, 0]
+                    climb = top - chains[side, tail, 1] + (error - chains[side, tail, 2])
+                    climb += chains[side, tail, 3] - drop
+                    if tail > head:
+                        if sign * (climb - chains[side, tail, 4] * span) > 0:
+                            break
+                        tail -= 1
+                        continue
+                    if other_head == other_tail or chains[other, other_head + 1, 0] == block:
                         break
-                    tail -= 1
-                while tail == head and chains[other, 0] < chains[other, 1]:
-                    corner = chains[other, chains[other, 0]]
-                    slope = _slope(knots, apex, corner)
-                    if corner >> 1 == knot or sign * (_slope(knots, apex, point) - slope) >= 0:
+                    slope = chains[other, other_head + 1, 4]
+                    if sign * (climb - slope * span) >= 0:
                         break
-                    for index in range(apex >> 1, corner >> 1):
-                        level[first + index] = max(slope, 0.0)
-                    apex = corner
-                    chains[other, 0] += 1
-                chains[side, tail] = point
-                chains[side, 1] = tail + 1
-        for place in range(chains[0, 0], chains[0, 1]):
-            corner = chains[0, place]
-            for index in range(apex >> 1, corner >> 1):
-                level[first + index] = max(_slope(knots, apex, corner), 0.0)
-            apex = corner
+                    other_head += 1  # the straight line would cross the other chain: fix its first corner
+                    for column in range(4):
+                        chains[side, head, column] = chains[other, other_head, column]
+                    while done < chains[other, other_head, 0]:
+                        level[piece], done, piece = max(slope, 0.0), done + width[piece], piece + 1
+                tail += 1
+                chains[side, tail, 0], chains[side, tail, 1], chains[side, tail, 2] = block, top, error
+                chains[side, tail, 3], chains[side, tail, 4] = drop, climb / span
+                head, tail, other_head, other_tail = other_head, other_tail, head, tail
+        for place in range(head + 1, tail + 1):
+            while done < chains[0, place, 0]:
+                level[piece], done, piece = max(chains[0, place, 4], 0.0), done + width[piece], piece + 1
 
 
-def _levels(offsets: Ints, width: Ints, rise: Floats, depth: Floats) -> Floats:
+def _levels(offsets: Ints, width: Ints, rise: Floats, depth: Floats, capacity: float) -> Floats:
     """The string's slope on each piece of a tube, in O(pieces). Over a piece of `width` blocks the top
-    climbs by `rise`, and at its end the floor is `depth` below. The string ends at the top."""
-    longest = int(np.diff(offsets).max())
-    knots, chains = np.zeros((longest + 1, 4)), np.empty((2, longest + 3), np.int64)
-    level = np.empty(rise.size)
-    _pull(offsets, width, rise, depth, knots, chains, level)
-    return level
+    climbs by `rise`, and at its end the floor is `depth` ≤ `capacity` below. The string ends at the top."""
+    # A rise that dwarfs the battery stays in its own piece, and need not enter the sums.
+    level, counted = np.empty(rise.size), np.minimum(rise, 1e13 * capacity)
+    _pull(offsets, width, counted, depth, np.empty((2, np.diff(offsets).max() + 1, 5)), level)
+    return level if rise.max() <= 1e13 * capacity else level + (rise - counted) / width
 
 
 def string(problem: Problem) -> Runs:
@@ -83,7 +75,8 @@ def string(problem: Problem) -> Runs:
     rise = problem.harvest * problem.blocks
     rise[:, 0] += problem.stored
     offsets, width = np.arange(paths + 1) * periods, np.full(rise.size, problem.blocks)
-    return Runs(offsets, _levels(offsets, width, rise.ravel(), np.full(rise.size, problem.capacity)), width)
+    depth = np.full(rise.size, problem.capacity)
+    return Runs(offsets, _levels(offsets, width, rise.ravel(), depth, problem.capacity), width)
 
 
 def polish(problem: Problem, runs: Runs) -> Runs:
@@ -107,6 +100,6 @@ def polish(problem: Problem, runs: Runs) -> Runs:
     before[offsets] = 0
     width = runs.count[index]
     rise = runs.power[index] * width + (spare - before[:-1])
-    runs.power[index] = _levels(offsets, width, rise, spare + room)
+    runs.power[index] = _levels(offsets, width, rise, spare + room, problem.capacity)
     settle(problem, runs)
     return runs

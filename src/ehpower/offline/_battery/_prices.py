@@ -1,0 +1,25 @@
+"""A lower bound for a battery too small to reach P_a, by putting a price on energy in each period."""
+
+import numpy as np
+
+from ehpower._checks import Floats
+from ehpower.offline._battery._problem import Problem
+
+
+def priced_bound(problem: Problem) -> Floats:
+    """No block can have more than capacity + harvest, which caps the successes that energy buys.
+
+    In each period F lies above a line of slope −price: the chord from (0, 1) to that peak or to P_a,
+    or the tangent at a harvest rate above P_a. Spending what arrives costs the line's value there, and
+    carrying energy gains at most one charge times each rise in price.
+    """
+    channel, harvest, blocks, capacity, stored = problem
+    peak = np.minimum(harvest + capacity, channel.p_a)
+    price = channel._success(peak) / peak
+    line = 1 - price * harvest
+    high = harvest > channel.p_a
+    with np.errstate(all="ignore"):
+        price[high] = np.exp(channel._log_steepness(harvest[high]))
+    line[high] = channel._outage(harvest[high])
+    gain = price[:, 0] * stored + capacity * np.maximum(np.diff(price), 0).sum(axis=1)
+    return np.fmax(line.mean(axis=1) - gain / (harvest.shape[1] * blocks), 0)
