@@ -1,16 +1,22 @@
 """The size of the online dynamic program, known before any of it is built."""
 
 import math
+from typing import NamedTuple
 
 MAX_STATES = 2.5e8  # of 4 bytes each
 MAX_ROW = 2e7  # battery levels at one decision, each with several floats of working memory
 MAX_SECONDS = 3600
 
 
-def program_seconds(
+class Size(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def program_size(
     *, periods: int, blocks: int, levels: int, peak: float, step: float, capacity: float, scan: float = 0
-) -> float:
-    """A rough time for the program, or a ValueError if it is past a limit.
+) -> Size:
+    """A rough time and memory for the program, or a ValueError if it is past a limit.
 
     `scan` is 0 for a decision at every block. For one at every period it is the energy below which a
     period's cost is not convex, all of which may have to be tried at each state.
@@ -20,12 +26,13 @@ def program_seconds(
     row = min(decisions * arrival, capacity / step + arrival) + 1
     states = levels * decisions * min((decisions + 1) * arrival / 2 + 1, row)
     seconds = 1e-5 * levels * decisions + states * (4e-8 + 2e-9 * min(scan / step, row))
+    megabytes = (4 * states + 32 * (levels + 1) * row) / 1e6
     if not (states <= MAX_STATES and row <= MAX_ROW and seconds <= MAX_SECONDS):
         other = "" if scan or blocks == 1 or capacity < math.inf else ", or set decide_every to 'period'"
         raise ValueError(
             f"the online program with {periods} periods, {blocks} blocks, harvest up to {peak:g} and step "
-            f"{step:g} needs {states:.2g} states: about {(4 * states + 40 * row) / 1e9:.3g} GB and "
+            f"{step:g} needs {states:.2g} states: about {megabytes / 1e3:.3g} GB and "
             f"{seconds:.2g} s. The limits are {MAX_STATES:g} states, {MAX_ROW:g} battery levels and "
             f"{MAX_SECONDS} s. Raise the step, or lower the periods, blocks or harvest{other}."
         )
-    return seconds
+    return Size(seconds, megabytes)

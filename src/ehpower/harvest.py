@@ -154,5 +154,6 @@ def require_observable(source: object) -> None:
     hidden = np.flatnonzero((alike != source.transition).any(axis=1))
     if hidden.size:
         raise ValueError(
-            f"levels with different transition rows must differ, got {source.levels[hidden[0]]} more than once"
+            f"levels with different transition rows must differ, got {source.levels[hidden[0]]} more than"
+            " once"
         )

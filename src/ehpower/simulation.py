@@ -44,6 +44,10 @@ class Simulation:
     interval: tuple[float, float]
     per_path: Floats = field(repr=False)
 
+    @classmethod
+    def _of(cls, per_path: Floats) -> "Simulation":
+        return cls(*_summary(per_path, (0.0, 1.0)), per_path)
+
     def minus(self, other: "Simulation | Plan | ArrayLike") -> Difference:
         """This run less another on the same paths: a simulation, a plan, or one number for each path."""
         if isinstance(other, Simulation | Plan):
@@ -110,8 +114,9 @@ def _run(policy: Policy, paths: Floats, first_path: int, channel: Fading, capaci
                 blocks = np.broadcast_to(count, power.shape)[path]
                 fault = "overspends" if power[path] > 0 else "gives a power that is not 0 or more"
                 raise ValueError(
-                    f"the policy {fault} in period {period} of path {first_path + path} (both counted from 0): "
-                    f"power {power[path]:.9g} for {blocks} block(s), with energy {available[path]:.9g} available"
+                    f"the policy {fault} in period {period} of path {first_path + path} (both counted from"
+                    f" 0): power {power[path]:.9g} for {blocks} block(s), with energy {available[path]:.9g}"
+                    " available"
                 )
             battery = np.clip(left, 0, capacity)
             outage += count * channel._outage(power)
@@ -155,5 +160,4 @@ def simulate(
             parts.append(_run(answers, part, start, answers.channel, answers._room))
     else:
         raise ValueError(f"policy must be a function or come from ehpower.online, got {policy!r:.80}")
-    outage = np.concatenate(parts)
-    return Simulation(*_summary(outage, (0.0, 1.0)), outage)
+    return Simulation._of(np.concatenate(parts))

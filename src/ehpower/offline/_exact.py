@@ -144,12 +144,13 @@ def _choose(
 def _with_interior(
     channel: Fading, string: Runs, pivots: Ints, rows: Ints, powers: Floats, tails: Ints
 ) -> tuple[Ints, Floats, Ints]:
+    low, high = channel._equal_slopes
     room = 0
     found = pivots.size
     while found > room:
         room = found
         more = np.empty(room, np.int64), np.empty((room, 2)), np.empty((room, 2), np.int64)
-        found = _interior(*string, pivots, powers, *channel._equal_slopes, *more)
+        found = _interior(*string, pivots, powers, low, high, *more)
     return (
         np.concatenate([rows, more[0][:found]]),
         np.concatenate([powers, more[1][:found]]),

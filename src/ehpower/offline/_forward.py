@@ -16,12 +16,15 @@ READINGS = {
     "printed": "the odd block stays where it is, as Appendix C's footnote says",
     "recomputed": "Theorem III.1 is applied afresh to the wider stretch, as in the N = 6 example",
     "capped": "the odd block stays, and its power may only fall, as one sentence of Appendix C says",
-    "causal": "every search skips the powers that break an energy constraint, which the paper never says",
+    "causal": (
+        "each search tries every power that meets the energy constraints, and no other; the paper does not"
+        " say this"
+    ),
 }
 
 
 class Head(NamedTuple):
-    """A schedule for the string's stretches up to `last`: P̃₀ = `odd`, then P̃₁ = `level` for k₀ = `on` blocks."""
+    """The schedule up to stretch `last`: P̃₀ = `odd`, then P̃₁ = `level` for k₀ = `on` blocks."""
 
     last: int
     silent: int
@@ -36,11 +39,12 @@ class Search:
 
     def __init__(self, channel: Fading, rates: Floats, lengths: ArrayLike, reading: str = "printed") -> None:
         self.channel, self.rates, self.reading = channel, rates, reading
-        self.lengths = np.asarray(lengths)
+        self.lengths, self.searches = np.asarray(lengths), 0
         self.ends, self.energy = np.cumsum(self.lengths), np.cumsum(rates * self.lengths)
 
     def solve(self, last: int, previous: Head | None = None) -> Head:
         """The one-dimensional search over the pooled stretches up to `last`."""
+        self.searches += 1
         channel, energy, end = self.channel, self.energy[last], int(self.ends[last])
         if previous is None or self.reading == "recomputed":
             on = min(int(whole_blocks(energy, channel.p_a)), end - 1)
@@ -51,22 +55,23 @@ class Search:
             return Head(last, silent, energy, energy, 0, silent + channel.outage(energy))
 
         def cost(odd: Floats) -> Floats:
-            level = (energy - odd) / on
-            total = silent + channel._outage(odd) + on * channel._outage(level)
-            if self.reading == "causal":
-                after = self.ends[:last] > silent
-                spent = odd[:, None] + level[:, None] * (self.ends[:last][after] - silent - 1)
-                total[(spent > self.energy[:last][after] * (1 + 1e-12)).any(axis=1)] = np.inf
-            return total
+            return silent + channel._outage(odd) + on * channel._outage((energy - odd) / on)
 
-        even = energy / (on + 1)
-        ceiling = min(previous.odd, even) if previous and self.reading == "capped" else even
+        # The paper searches below P_b, and tries the one power above it at which all blocks are equal.
+        ceiling = last_resort = even = energy / (on + 1)
+        if self.reading == "capped" and previous:
+            ceiling = min(previous.odd, even)
+        elif self.reading == "causal":
+            after = self.ends[:last] > silent
+            share = (self.ends[:last][after] - silent - 1) / on
+            limits = (self.energy[:last][after] - share * energy) / (1 - share)
+            ceiling = last_resort = max(limits.min(initial=even), 0.0)
         low, high = 0.0, min(ceiling, channel.p_b)
         for _ in range(3):
             grid = np.linspace(low, high, 257)
             best = int(cost(grid).argmin())
             low, high = grid[max(best - 1, 0)], grid[min(best + 1, 256)]
-        options = np.array([grid[best], even] if even <= ceiling else [grid[best]])
+        options = np.array([grid[best], last_resort] if last_resort <= ceiling else [grid[best]])
         costs = cost(options)
         odd = float(options[costs.argmin()])
         return Head(last, silent, odd, even if odd == even else (energy - odd) / on, on, float(costs.min()))

@@ -18,7 +18,7 @@ class Runs(NamedTuple):
 
     offsets: Ints
     power: Floats
-    count: Ints
+    count: Ints  # type: ignore[assignment]  # hides tuple.count
 
     def mean(self, values: Floats) -> Floats:
         """For each row, the mean over its blocks of a value given for each run."""
@@ -42,8 +42,8 @@ class Runs(NamedTuple):
         if len(parts) == 1:
             return parts[0]
         sizes = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
-        power, count = (np.concatenate([part[column] for part in parts]) for column in (1, 2))
-        return Runs(np.cumsum(sizes), power, count)
+        power = np.concatenate([part.power for part in parts])
+        return Runs(np.cumsum(sizes), power, np.concatenate([part.count for part in parts]))
 
 
 class Solution(NamedTuple):

@@ -30,7 +30,7 @@ def taut_string(harvest: Floats, blocks: int) -> Runs:
     """The slopes of the greatest convex minorant of each row's cumulative harvest, in O(N)."""
     offsets = np.empty(len(harvest) + 1, np.int64)
     energy, periods = np.empty(harvest.size), np.empty(harvest.size, np.int64)
-    _pool(np.require(harvest, requirements="CW"), offsets, energy, periods)
+    _pool(np.require(harvest, requirements=["C", "W"]), offsets, energy, periods)
     size = offsets[-1]
     return Runs(offsets, energy[:size] / periods[:size], periods[:size] * blocks)
 

@@ -41,8 +41,10 @@ def distinct(harvest: Floats, battery: Floats) -> tuple[Ints, Ints]:
     than the plans that this saves."""
     slots = np.full(2 << harvest.size.bit_length(), -1)
     leaders, numbers = np.empty(harvest.size, np.int64), np.empty(harvest.size, np.int64)
-    words = (np.require(array, requirements="CW").view(np.uint64) for array in (harvest, battery))
-    return leaders[: _number_pairs(*words, slots, leaders, numbers)], numbers
+    first, second = (
+        np.require(array, requirements=["C", "W"]).view(np.uint64) for array in (harvest, battery)
+    )
+    return leaders[: _number_pairs(first, second, slots, leaders, numbers)], numbers
 
 
 class LookAhead(Policy):

@@ -39,7 +39,7 @@ class OptimalPolicy(Policy):
         self._per_period = self.blocks // self._span
         if self._span > 1 and self.capacity is not None:
             raise ValueError(f"decide_every='period' needs an unlimited battery, got capacity={capacity}")
-        _limits.program_seconds(
+        _limits.program_size(
             periods=self.periods,
             blocks=self.blocks,
             levels=source.levels.size,
@@ -57,7 +57,7 @@ class OptimalPolicy(Policy):
 
     def _cost(self, size: int) -> tuple[Floats, int]:
         """The summed outage of one decision for each grid energy, and where it turns convex."""
-        energy = np.arange(size) * self.step
+        energy = np.arange(size, dtype=np.float64) * self.step
         if self._span == 1:
             cost, bend = self.channel._outage(energy), self.channel.p_b
         else:
@@ -75,6 +75,7 @@ class OptimalPolicy(Policy):
         cost, convex_from = self._cost(min((decisions - 1) * reach, full) + reach + 1)
         laws, law_of_level = np.unique(source.transition, axis=0, return_inverse=True)
 
+        futures: list[Any]
         values = [np.zeros(full + 1)] * arrivals.size  # the cost to go, by level and battery
         for decision in reversed(range(decisions)):
             # Levels with the same transition row share a future, and so one convolution.
