@@ -1,0 +1,109 @@
+# The settings of the `paper` scenario, and the defaults of every other one.
+# [paper] marks what arXiv:1212.0075 states, [ours] what it leaves open. docs/configuration.md has the limits.
+# Power and harvest are in units of the noise power. Energy is power × blocks. Rates are in bit/s/Hz.
+
+version: 1 # of this file's format
+seed: 2012 # [ours]
+
+fading:
+  model: weibull # [paper] or rayleigh, rician, nakagami, double_rayleigh, custom
+  # Each model reads only its own keys. The audit also checks the shape of F at beta, k and m.
+  beta: 8 # [paper] weibull: β
+  unit_mean: false # [paper] weibull: true rescales the gain so that E|h|² = 1
+  k: 5 # [ours] rician: line-of-sight over scattered power, linear
+  m: 3 # [ours] nakagami: m
+  gain: # custom: |h|² follows scipy.stats.<distribution>(*shapes, scale=scale)
+    distribution: burr12 # [ours]
+    shapes: [12, 0.1] # [ours]
+    scale: 1 # [ours]
+
+curves: # Figure 1: outage against power
+  rate: 3 # [paper]
+  beta: [2, 4] # [ours] further curves if the model is weibull
+  k: [0, 15] # [ours] the same for rician
+  m: [1, 8] # [ours] the same for nakagami
+  max_power: 20 # [ours]
+  power_step: 0.1 # [ours]
+
+example: # Figure 2: one offline schedule
+  rate: 3 # [ours]
+  harvest: [3, 5, 9, 10, 15, 12] # [ours] chosen to tell the paper's story; N = 6 is the paper's
+  blocks: 2 # [ours] M
+
+single_period: # Figure 3: outage against Q₁ at N = 1
+  rate: 3 # [paper]
+  blocks: [2, 3, 10] # [ours] M
+  max_harvest: 12 # [ours]
+  harvest_step: 0.05 # [ours]
+
+convergence: # Figure 4: outage against M at N = 1
+  rate: 3 # [paper]
+  harvest: 9 # [paper] Q₁
+  max_blocks: 100 # [ours]
+
+comparison: # Figure 5: offline against online
+  rate: 0.5 # [paper]
+  periods: 20 # [paper] N
+  blocks: 1 # [paper] M
+  mean_harvest: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.2, 1.5, 2] # [ours] P
+  harvest:
+    levels: [0, 1, 2] # [paper] rescaled so that the mean harvest is P
+    probabilities: null # [paper] of each level, independently in each period; null is equal
+    transition: null # [paper] a Markov matrix instead, one row for each level
+    initial: null # [ours] with a matrix, the law of the first period; null is the stationary law
+  windows: [1, 2, N] # [paper] q of the look-ahead; N stands for `periods`
+  look_ahead_solver: optimal # [ours] or on_off; the paper allows both
+  battery_step: 0.01 # [paper] the online optimum's grid, in energy
+  decide_every: block # [ours] or period, for large M; the two are the same at M = 1
+  capacity: null # [paper] the battery's size, in energy; null is unlimited
+  offline_tolerance: 0.001 # [ours] with a capacity, the gap allowed on each offline path
+  paths: 100000 # [ours] sample paths, shared by all policies and all P
+  fixed_fractions: [] # [ours] baselines to add, such as [0.5]
+  policies: {} # [ours] your own, as name: file.py:function
+
+construction: # Figure 6: the geometry of (P3)
+  rate: 3 # [ours]
+  harvest: 5.5 # [ours] Q₁
+  blocks: 4 # [ours] M
+  odd_share: 0.6 # [ours] the odd block's power P₁ over Q₁
+
+audit: # the numerical checks of the paper's claims
+  rate: 3 # [paper]
+  tolerance: 1.0e-9 # [ours] outages closer than this count as equal
+  instances: 1500 # [ours] random instances for Algorithm II
+  grid_instances: 150 # [ours] random instances for the structure-free grid search
+  grid_cells: 120 # [ours] energy levels in that search
+  max_periods: 8 # [ours] N is uniform from 2 to this
+  max_blocks: 3 # [ours] M is uniform from 1 to this
+  max_harvest: 2 # [ours] each Q is uniform from 0 to this many P_a
+  cases: [[1, 15], [15, 3, 12, 5, 10, 10], [9, 9.3, 9.6]] # [ours] harvests to show under each reading, M = 1
+  many_blocks: 1000000 # [ours] the M that stands for M → ∞
+  limit_tolerance: 1.0e-4 # [ours] how near the limit that M must come
+  betas: [1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32] # [ours] for the remark on β
+  bisection_tolerances: [1.0e-3, 1.0e-5, 1.0e-7, 1.0e-9] # [ours] ε of Algorithm I
+  very_close: 0.05 # [ours] the most that online may lose to offline and be "very close"
+  step_tolerance: 1.0e-3 # [ours] the most that a four times finer battery grid may gain
+  reading_paths: 5000 # [ours] sample paths for the readings of the look-ahead
+  reading_mean_harvest: [0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 5, 10] # [ours] their P
+
+solar: # outage against battery size on a measured trace; not in the paper
+  trace: null # [ours] null is off; `greensboro` is the TMY3 year that pvlib installs; or your file
+  column: null # [ours] null is the only column of readings, or else global horizontal irradiance
+  read: {} # [ours] options of read_trace for a file that needs them: encoding, decimal, sheet, date_order
+  rate: 3 # [ours]
+  mean_power: 9 # [ours] the trace is scaled to this mean
+  period_minutes: 60 # [ours] finer readings are averaged to this; also the step of a file without times
+  days: 7 # [ours] in each stretch; stretches are used in turn to fit and to score
+  blocks: 1 # [ours] M
+  batteries: [0, 1, 2, 4, 6, 9, 12, 18, 24, 48, 100] # [ours] in periods of mean harvest
+  levels: 8 # [ours] of the fitted Markov source
+  battery_step: 0.1 # [ours] the online optimum's grid, in energy
+  window: 12 # [ours] q of the look-ahead
+  fractions: [0.02, 0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1] # [ours] tried for the fixed fraction
+
+figures:
+  formats: [pdf, png] # [ours] and svg
+  dpi: 200 # [ours] of PNG
+
+limits:
+  core_hours: 24 # [ours] a scenario estimated to take longer is refused

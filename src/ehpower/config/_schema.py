@@ -1,0 +1,261 @@
+"""Which keys exist and what each allows. The values live in config.yaml alone."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+
+VERSION = 1
+
+# The keys of `fading` that each model reads.
+MODEL_KEYS = {
+    "weibull": ("beta", "unit_mean"),
+    "rayleigh": (),
+    "rician": ("k",),
+    "nakagami": ("m",),
+    "double_rayleigh": (),
+    "custom": ("gain",),
+}
+_BUILT_IN_POLICY = re.compile(r"(offline|online_optimal|look_ahead|fixed_fraction)(_|$)")
+
+
+def _number(value: Any) -> Any:
+    """Snakemake's --config passes numbers as text. True is not a number."""
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    if isinstance(value, str):
+        for kind in (int, float):
+            try:
+                return kind(value)
+            except ValueError:
+                continue
+    return value
+
+
+def _word(value: Any) -> Any:
+    """`Double-Rayleigh` is `double_rayleigh`."""
+    if not isinstance(value, str):
+        return value
+    return re.sub(r"[\s_-]+", "_", value.strip().lower()).replace("doublerayleigh", "double_rayleigh")
+
+
+def _nothing(value: Any) -> Any:
+    return None if isinstance(value, str) and value.strip().lower() in ("", "~", "null", "none") else value
+
+
+def _unlimited(value: Any) -> Any:
+    return None if _number(_nothing(value)) in (None, float("inf"), ".inf") else value
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, str) and "," in value:
+        raise ValueError("should be a list in brackets with decimal points, such as [0.5, 1]")
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _window(value: Any) -> int | str:
+    if _word(value) == "n":
+        return "N"
+    value = _number(value)
+    if not (isinstance(value, int | float) and 1 <= value <= 10**6 and value == int(value)):
+        raise ValueError("should be a whole number from 1 to 1000000, or N")
+    return int(value)
+
+
+def _policies(policies: dict[str, str]) -> dict[str, str]:
+    for name, target in policies.items():
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_ .-]{0,39}", name) or _BUILT_IN_POLICY.match(name):
+            raise ValueError(
+                f"the name {name!r} should be a letter and up to 39 letters, digits, spaces or _.-, "
+                "and differ from the built-in policies' names"
+            )
+        if not re.fullmatch(r".+\.py:\w+", target):
+            raise ValueError(f"{name} should have the form file.py:function")
+    return policies
+
+
+def _within(low: float, high: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            raise ValueError(f"should be from {low:g} to {high:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+Real = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Word, Optional, Listed = BeforeValidator(_word), BeforeValidator(_nothing), BeforeValidator(_listed)
+Sweep = AfterValidator(lambda values: sorted(set(values)))
+Unique = AfterValidator(lambda values: list(dict.fromkeys(values)))
+Some = Field(min_length=1, max_length=1000)
+Few = Field(max_length=8)
+
+Rate = Annotated[Real, _within(1e-6, 50)]
+Positive = Annotated[Real, _within(1e-12, 1e18)]
+Power = Annotated[Real, _within(0, 1e18)]
+Share = Annotated[Real, _within(0, 1)]
+Tolerance = Annotated[Real, _within(1e-14, 1)]
+Beta = Annotated[Real, _within(0.1, 1000)]
+RicianK = Annotated[Real, _within(0, 1000)]
+NakagamiM = Annotated[Real, _within(0.5, 1000)]
+Blocks = Annotated[Whole, _within(1, 10**9)]
+Harvests = Annotated[list[Power], Listed, Field(min_length=1, max_length=100)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class Gain(Section):
+    distribution: Annotated[str, Word]
+    shapes: Annotated[list[Real], Listed]
+    scale: Positive
+
+
+class Fading(Section):
+    model: Annotated[Literal["weibull", "rayleigh", "rician", "nakagami", "double_rayleigh", "custom"], Word]
+    beta: Beta
+    unit_mean: bool
+    k: RicianK
+    m: NakagamiM
+    gain: Gain
+
+
+class Curves(Section):
+    rate: Rate
+    beta: Annotated[list[Beta], Listed, Few, Sweep]
+    k: Annotated[list[RicianK], Listed, Few, Sweep]
+    m: Annotated[list[NakagamiM], Listed, Few, Sweep]
+    max_power: Positive
+    power_step: Positive
+
+
+class Example(Section):
+    rate: Rate
+    harvest: Harvests
+    blocks: Annotated[Whole, _within(1, 1000)]
+
+
+class SinglePeriod(Section):
+    rate: Rate
+    blocks: Annotated[list[Blocks], Listed, Field(min_length=1, max_length=8), Sweep]
+    max_harvest: Positive
+    harvest_step: Positive
+
+
+class Convergence(Section):
+    rate: Rate
+    harvest: Positive
+    max_blocks: Annotated[Whole, _within(1, 10_000)]
+
+
+class Harvest(Section):
+    levels: Harvests
+    probabilities: Annotated[list[Share] | None, Optional]
+    transition: Annotated[list[list[Share]] | None, Optional]
+    initial: Annotated[list[Share] | None, Optional]
+
+
+class Comparison(Section):
+    rate: Rate
+    periods: Annotated[Whole, _within(1, 10_000)]
+    blocks: Blocks
+    mean_harvest: Annotated[list[Positive], Listed, Some, Sweep]
+    harvest: Harvest
+    windows: Annotated[list[Annotated[Any, PlainValidator(_window)]], Listed, Few, Unique]
+    look_ahead_solver: Annotated[Literal["optimal", "on_off"], Word]
+    battery_step: Positive
+    decide_every: Annotated[Literal["block", "period"], Word]
+    capacity: Annotated[Power | None, BeforeValidator(_unlimited)]
+    offline_tolerance: Annotated[Real, _within(1e-6, 1)]
+    paths: Annotated[Whole, _within(2, 10**18)]
+    fixed_fractions: Annotated[list[Share], Listed, Few, Sweep]
+    policies: Annotated[dict[str, str], Few, AfterValidator(_policies)]
+
+
+class Construction(Section):
+    rate: Rate
+    harvest: Positive
+    blocks: Annotated[Whole, _within(2, 20)]
+    odd_share: Share
+
+
+class Audit(Section):
+    rate: Rate
+    tolerance: Tolerance
+    instances: Annotated[Whole, _within(10, 10**6)]
+    grid_instances: Annotated[Whole, _within(10, 10**4)]
+    grid_cells: Annotated[Whole, _within(20, 1000)]
+    max_periods: Annotated[Whole, _within(2, 20)]
+    max_blocks: Annotated[Whole, _within(1, 10)]
+    max_harvest: Annotated[Real, _within(1.1, 100)]
+    cases: Annotated[list[Harvests], Field(max_length=20)]
+    many_blocks: Annotated[Whole, _within(1000, 10**9)]
+    limit_tolerance: Tolerance
+    betas: Annotated[list[Beta], Sweep, Field(min_length=2, max_length=100)]
+    bisection_tolerances: Annotated[list[Tolerance], Listed, Some, Sweep]
+    very_close: Tolerance
+    step_tolerance: Tolerance
+    reading_paths: Annotated[Whole, _within(2, 10**6)]
+    reading_mean_harvest: Annotated[list[Positive], Listed, Some, Sweep]
+
+
+class Solar(Section):
+    trace: Annotated[str | None, Optional]
+    column: Annotated[str | int | None, Optional]
+    read: dict[Literal["encoding", "decimal", "sheet", "date_order"], str | int]
+    rate: Rate
+    mean_power: Positive
+    period_minutes: Annotated[Real, _within(1 / 60, 1440)]
+    days: Annotated[Whole, _within(1, 366)]
+    blocks: Blocks
+    batteries: Annotated[list[Power], Listed, Field(min_length=1, max_length=100), Sweep]
+    levels: Annotated[Whole, _within(1, 100)]
+    battery_step: Positive
+    window: Annotated[Whole, _within(1, 1000)]
+    fractions: Annotated[list[Share], Listed, Some, Sweep]
+
+
+class Figures(Section):
+    formats: Annotated[list[Annotated[Literal["pdf", "png", "svg"], Word]], Listed, Some, Sweep]
+    dpi: Annotated[Whole, _within(50, 1200)]
+
+
+class Limits(Section):
+    core_hours: Positive
+
+
+def _version(value: int) -> int:
+    if value != VERSION:
+        raise ValueError(f"should be {VERSION}; a later format needs a later ehpower")
+    return value
+
+
+class Config(Section):
+    version: Annotated[Whole, AfterValidator(_version)]
+    seed: Annotated[Whole, _within(0, 2**63)]
+    fading: Fading
+    curves: Curves
+    example: Example
+    single_period: SinglePeriod
+    convergence: Convergence
+    comparison: Comparison
+    construction: Construction
+    audit: Audit
+    solar: Solar
+    figures: Figures
+    limits: Limits
+
+
+def _keys(section: Any, prefix: str = "") -> list[str]:
+    keys: list[str] = []
+    for name, field in section.model_fields.items():
+        kind = field.annotation
+        nested = isinstance(kind, type) and issubclass(kind, Section)
+        keys += _keys(kind, f"{prefix}{name}.") if nested else [prefix + name]
+    return keys
+
+
+KEYS = _keys(Config)  # every setting, as a dotted path
+MAPPINGS = ("comparison.policies", "solar.read")  # the settings that hold names of their own

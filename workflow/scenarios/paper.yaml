@@ -1,0 +1,2 @@
+# The paper's settings: config.yaml as it stands.
+version: 1

@@ -1,0 +1,4 @@
+# Outage against battery size on a year of sunshine: the Greensboro TMY3 file of the National Renewable
+# Energy Laboratory (NREL), which pvlib installs. For your own file, set solar.trace.
+version: 1
+solar: { trace: greensboro }
