@@ -1,0 +1,1 @@
+"""From settings to tables. Each module takes its section of the config as plain data."""

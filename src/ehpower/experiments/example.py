@@ -1,0 +1,31 @@
+"""The worked example of Figure 2."""
+
+from typing import Any
+
+import numpy as np
+
+from ehpower import offline
+from ehpower.experiments.setup import Settings
+from ehpower.fading import Fading
+from ehpower.offline._forward import Search
+from ehpower.offline._string import taut_string
+from ehpower.table import Table
+
+
+def example(channel: Fading, settings: Settings) -> Table:
+    """Block by block: Algorithm II's first search, which covers only the periods below P_a, its final
+    schedule, and the optimum."""
+    harvest, blocks = np.array(settings["harvest"]), settings["blocks"]
+    string = taut_string(harvest[None], blocks)
+    first = Search(channel, string.power, string.count).first()
+    schedules: dict[str, Any] = {
+        "first_search": np.repeat([0, first.odd, first.level], [first.silent, 1, first.on]) if first else [],
+        "forward_search": offline.forward_search(channel, harvest, blocks).power.ravel(),
+        "optimal": offline.optimal(channel, harvest, blocks).power.ravel(),
+    }
+    table = Table(["scheme", "period", "block", "harvest", "power", "outage"])
+    for scheme, powers in schedules.items():
+        for index, power in enumerate(powers):
+            period, block = divmod(index, blocks)
+            table.add(scheme, period + 1, block + 1, harvest[period], power, channel.outage(power))
+    return table

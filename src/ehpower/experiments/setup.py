@@ -1,0 +1,104 @@
+"""Build the library's objects from settings. Nothing here loads a solver."""
+
+import importlib.util
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ehpower._checks import Floats
+from ehpower.fading import CustomFading, DoubleRayleigh, Fading, Nakagami, Rayleigh, Rician, Weibull
+from ehpower.harvest import MarkovHarvest
+from ehpower.table import Table
+
+Settings = Mapping[str, Any]
+
+
+def build_channel(fading: Settings, rate: float, thresholds: Table | None = None) -> Fading:
+    """The configured channel. Given the thresholds table, the solvers use its P_a and P_b."""
+    channel: Fading
+    match fading["model"]:
+        case "weibull":
+            channel = Weibull(fading["beta"], rate, unit_mean=fading["unit_mean"])
+        case "rayleigh":
+            channel = Rayleigh(rate)
+        case "rician":
+            channel = Rician(fading["k"], rate)
+        case "nakagami":
+            channel = Nakagami(fading["m"], rate)
+        case "double_rayleigh":
+            channel = DoubleRayleigh(rate)
+        case _:
+            channel = CustomFading(_gain(**fading["gain"]), rate)
+    if thresholds is not None:
+        row = thresholds.where(rate=float(rate))
+        vars(channel).update(p_a=row.number("p_a"), p_b=row.number("p_b"))  # fills the cached properties
+    return channel
+
+
+def _gain(distribution: str, shapes: list[float], scale: float) -> Any:
+    from scipy import stats
+
+    family = getattr(stats, distribution, None)
+    if not isinstance(family, stats.rv_continuous):
+        raise ValueError(
+            f"distribution should be a continuous one of scipy.stats, such as gamma; got {distribution!r}"
+        )
+    if len(shapes) != family.numargs:
+        raise ValueError(f"{distribution} takes {family.numargs} shapes ({family.shapes}), got {shapes}")
+    return family(*shapes, scale=scale)
+
+
+def build_source(harvest: Settings, mean: float, periods: int) -> MarkovHarvest:
+    """The configured source, with its levels scaled so that the expected harvest over `periods` is `mean`."""
+    levels = np.array(harvest["levels"])
+    if harvest["transition"] is None:
+        if harvest["initial"] is not None:
+            raise ValueError("initial needs a transition matrix")
+        shape = MarkovHarvest.iid(levels, harvest["probabilities"])
+    elif harvest["probabilities"] is None:
+        shape = MarkovHarvest(levels, harvest["transition"], harvest["initial"])
+    else:
+        raise ValueError("give probabilities or transition, and set the other to null")
+    unscaled = (shape.initial[:, None] * shape._forecast(periods)).sum() / periods
+    if unscaled == 0:
+        raise ValueError(f"some level above 0 should occur, got levels {harvest['levels']}")
+    # Twelve digits keep levels such as 2 × 0.3 on the battery grid, and the same on every machine.
+    scaled = [float(f"{level:.12g}") for level in levels * mean / unscaled]
+    return MarkovHarvest(scaled, shape.transition, shape.initial)
+
+
+def window_lengths(windows: list[Any], periods: int) -> list[int]:
+    return sorted({periods if window == "N" else window for window in windows})
+
+
+def chunk_paths(periods: int) -> int:
+    """Paths drawn and solved at a time. Each chunk has its own seed, so this is part of the results."""
+    return max(10**6 // periods, 1)
+
+
+def axis(end: float, step: float) -> Floats:
+    """0, step, 2 step … up to `end`."""
+    return np.array([float(f"{index * step:.12g}") for index in range(int(end / step * (1 + 1e-12)) + 1)])
+
+
+def load_policy(path: Path, function: str) -> Callable[..., Any]:
+    """Import a user's policy. Its file may import modules that lie beside it."""
+    spec = importlib.util.spec_from_file_location(f"_policy_{path.stem}", path)
+    assert spec and spec.loader
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    sys.path.append(str(path.parent))
+    try:
+        # Compiled afresh: Python's cache misses an edit that keeps the file's size and second.
+        exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    except Exception as error:
+        raise ValueError(f"{path.name} cannot be imported: {type(error).__name__}: {error}") from None
+    policy: Any = getattr(module, function, None)
+    try:
+        inspect.signature(policy).bind(0, 0.0, 0.0)
+    except TypeError:
+        raise ValueError(f"{path.name} should define {function}(period, harvest, battery)") from None
+    return policy

@@ -1,0 +1,79 @@
+"""From tables to figures. Each module has one `draw`, which computes nothing; the style is shared."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+from ehpower._files import atomic
+from ehpower.table import Table
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and markers serve grey print.
+_COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (2, 1)))
+_MARKERS = "osv^DxP*"
+# No dates, so that a figure's bytes depend on its content alone.
+_METADATA: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {}}
+
+GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.7}
+
+
+def series(index: int, markers: bool = False) -> dict[str, Any]:
+    style = {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+    return style | ({"marker": _MARKERS[index % len(_MARKERS)], "markerfacecolor": "none"} if markers else {})
+
+
+def literal(text: str) -> str:
+    """A user's text, which Matplotlib must not take for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def canvas(panels: int = 1, height: float = 3.5, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """Panels are stacked, so that every figure fits a column or a phone."""
+    figure = Figure(figsize=(4.6, height), layout="constrained")
+    return figure, list(figure.subplots(panels, squeeze=False, **shared)[:, 0])
+
+
+def legend(figure: Figure, axes: Axes, columns: int = 2) -> None:
+    """Above the axes, where it hides no data."""
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
+
+
+def note(
+    axes: Axes, text: str, point: tuple[float, float], offset: tuple[float, float], **style: Any
+) -> None:
+    axes.annotate(text, point, offset, textcoords="offset points", **style)
+
+
+def with_interval(axes: Axes, rows: Table, x: str, y: str, label: str | None, **style: Any) -> None:
+    bars = rows[y] - rows["ci_low"], rows["ci_high"] - rows[y]
+    axes.errorbar(rows[x], rows[y], bars, label=label, elinewidth=0.7, capsize=1.5, capthick=0.7, **style)
+
+
+def logarithmic(axes: Axes, values: Any) -> None:
+    """A log axis that covers the values above 0, with plain labels while it spans few decades."""
+    low, high = values[values > 0].min(initial=1), values.max()
+    axes.set(ylim=(low / 1.3, max(high, low) * 1.3), yscale="log")
+    if high < 1e3 * low:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
+
+
+def save(draw: Callable[[], Figure], paths: Iterable[Path], dpi: int) -> None:
+    """Draw in the project's style, whatever the user's own Matplotlib settings are."""
+    with matplotlib.style.context(["default", Path(__file__).with_name("style.mplstyle")]):
+        figure = draw()
+        figure.align_ylabels()
+        # Lay out once. Otherwise each format would nudge the next.
+        engine = figure.get_layout_engine()
+        assert engine
+        engine.execute(figure)
+        figure.set_layout_engine("none")
+        for path in paths:
+            with atomic(path) as partial:
+                figure.savefig(partial, dpi=dpi, metadata=_METADATA[path.suffix.lower()])

@@ -1,0 +1,28 @@
+"""Figure 1: outage against transmit power."""
+
+from matplotlib.figure import Figure
+
+from ehpower.labels import MODELS, SHAPES
+from ehpower.plots import GUIDE, canvas, legend, note, series
+from ehpower.table import Tables
+
+
+def draw(tables: Tables) -> Figure:
+    figure, (axes,) = canvas()
+    curves, known = tables["fig1"], tables["thresholds"]
+    model, others = curves.text("model"), 0
+    for shape, curve in curves.groups("shape").items():
+        label = f"${SHAPES[model][1]} = {float(shape):g}$" if shape else f"{MODELS[model]} fading"
+        configured = curve.text("configured") == "true"
+        others += not configured
+        axes.plot(curve["power"], curve["outage"], label=label, **series(0 if configured else others))
+    if known.text("type") == "B":
+        points = {name: (known.number(f"p_{name}"), known.number(f"outage_at_p_{name}")) for name in "ab"}
+        axes.axline((0, 1), points["a"], label="Tangent from (0, 1)", **GUIDE)
+        for name, point in points.items():
+            axes.plot(*point, "o", color="black")
+            note(axes, f"$P_{name}$", point, (5, 3) if name == "b" else (-13, -11))
+    axes.set(xlabel="Transmit power $P$", ylabel="Outage probability $F(P)$")
+    axes.set(xlim=(0, curves["power"].max()), ylim=(0, 1.03))
+    legend(figure, axes, 4)
+    return figure

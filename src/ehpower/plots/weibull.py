@@ -1,0 +1,27 @@
+"""The two Weibull corrections: where F changes curvature, and how P_a moves with β."""
+
+from matplotlib.figure import Figure
+
+from ehpower.plots import GUIDE, canvas, note, series
+from ehpower.table import Tables
+
+
+def draw(tables: Tables) -> Figure:
+    figure, (bend, peak) = canvas(2, height=4.8)
+    curvature, table = tables["curvature"], tables["weibull"]
+    own = table.where(configured=True)
+    bend.plot(curvature["power"], curvature["second_derivative"], **series(0))
+    bend.axhline(0, **GUIDE)
+    for index, (column, label) in enumerate((("p_b", "$P_b$"), ("p_b_printed", "$P_b$ as printed")), 1):
+        bend.axvline(own.number(column), label=label, **series(index))
+    bend.set(xlabel="Transmit power $P$", ylabel="Second derivative of $F$")
+    bend.set_xlim(left=0)
+    bend.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+
+    peak.plot(table["beta"], table["p_a"], **series(0, markers=True))
+    top = table["beta"][table["p_a"].argmax()], table["p_a"].max()
+    note(peak, f"largest at $β = {top[0]:.3g}$", top, (0, 6), ha="center")
+    peak.set(xlabel="Weibull shape $β$", ylabel="$P_a$", ymargin=0.22)
+    peak.set_xscale("log", base=2)
+    peak.xaxis.set_major_formatter("{x:g}")
+    return figure
