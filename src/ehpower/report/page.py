@@ -1,0 +1,111 @@
+"""Render the report as one page that needs no network and no script."""
+
+import base64
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from ehpower.labels import CASES, policy_label
+from ehpower.report.captions import caption, fading_name, listed
+from ehpower.table import Table, Tables
+
+VERDICTS = {"holds": "Holds", "holds_with_correction": "Holds with a correction", "fails": "Fails"}
+MAX_ROWS = 2000  # of one table on the page; the CSV file has them all
+
+
+def _cell(text: str) -> str:
+    try:
+        return text if text.isdecimal() else f"{float(text):.6g}"
+    except ValueError:
+        return text
+
+
+def _symbols(text: str) -> Markup:
+    """The project's own prose, with P_a set as a subscript and 2^R as a power."""
+    html = re.sub(r"\b([PST])_([abk])\b", r"\1<sub>\2</sub>", str(escape(text)))
+    return Markup(re.sub(r"\^(?:\(([^)]*)\)|(\w))", lambda power: f"<sup>{power[1] or power[2]}</sup>", html))
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_setting, value)) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_setting(inner)}" for key, inner in value.items()) + "}"
+    return (
+        f"{value:.12g}"
+        if isinstance(value, float)
+        else value
+        if isinstance(value, str)
+        else json.dumps(value)
+    )
+
+
+def _readings(table: Table) -> list[dict[str, Any]]:
+    """For each reading of the look-ahead, how often q = 2 wins, and its range against q = N."""
+    readings = []
+    for replan, by_replan in table.groups("replan").items():
+        for solver, by_solver in by_replan.groups("solver").items():
+            for counts, rows in by_solver.groups("counts_current").items():
+                one, whole = rows.where(versus="q=1"), rows.where(versus="q=N")
+                readings.append(
+                    {
+                        "replan": replan,
+                        "solver": solver.replace("_", "-"),
+                        "counts": "yes" if counts == "true" else "no",
+                        "points": len(whole),
+                        "wins": int(((one["ci_high"] < 0) & (whole["ci_high"] < 0)).sum()),
+                        "losses": int((whole["ci_low"] > 0).sum()),
+                        "range": f"{whole['difference'].min():+.3f} to {whole['difference'].max():+.3f}",
+                    }
+                )
+    return readings
+
+
+def page(
+    scenario: str,
+    settings: Mapping[str, Any],
+    changes: Mapping[str, Any] | None,
+    claims: list[dict[str, Any]],
+    tables: Tables,
+    pictures: Mapping[str, bytes],
+) -> str:
+    """`changes` are the settings that differ from the paper's, or None if those are not known."""
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "cell": _cell,
+        "symbols": _symbols,
+        "setting": _setting,
+        "listed": listed,
+        "policy": policy_label,
+    }
+    environment.globals |= {
+        "settings": settings,
+        "tables": tables,
+        "captions": {name: caption(name, settings) for name in pictures},
+        "pictures": {name: base64.b64encode(data).decode() for name, data in pictures.items()},
+        "VERDICTS": VERDICTS,
+        "CASES": CASES,
+        "MAX_ROWS": MAX_ROWS,
+    }
+    return environment.get_template("page.html").render(
+        scenario=scenario,
+        changes=changes,
+        fading=fading_name(settings["fading"]),
+        claims=claims,
+        claim={claim["id"]: claim for claim in claims},
+        by_verdict={
+            verdict: [claim for claim in claims if claim["verdict"] == verdict] for verdict in VERDICTS
+        },
+        readings=_readings(tables["look_ahead_readings"]),
+    )
