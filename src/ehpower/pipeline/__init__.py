@@ -1,0 +1,1 @@
+"""What the workflow needs around the experiments: reruns, manifests, verification and archives."""

@@ -1,0 +1,7 @@
+"""Figure 1's table."""
+
+from ehpower.experiments.thresholds import curves
+from ehpower.pipeline.job import running
+
+with running() as job:
+    job.write(fig1=curves(job["fading"], job["curves"], job.tables["thresholds"]))
