@@ -1,0 +1,5 @@
+import sys
+
+from ehpower.cli import main
+
+sys.exit(main())
