@@ -1,0 +1,35 @@
+"""Pack the workflow into the wheel, so that the repository holds one copy of it."""
+
+import json
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+PACKED = ("Snakefile", "config.yaml", "profiles", "workflow", "results/reference")
+
+
+class PackWorkflow(BuildHookInterface):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        self.scratch = Path(tempfile.mkdtemp())
+        if version == "editable":  # that runs from the source tree
+            return
+        root = Path(self.root)
+        files = {str(root / name): f"ehpower/_project/{name}" for name in PACKED}
+        # A wheel has no git, so it carries its commit for the manifests of its runs.
+        origin = root / "origin.json"
+        if (root / ".git").exists() and shutil.which("git"):
+            git = ["git", "-C", self.root]
+            commit = subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
+            modified = bool(subprocess.check_output([*git, "status", "--porcelain", "--untracked-files=no"]))
+            origin = self.scratch / "origin.json"
+            origin.write_text(json.dumps({"commit": commit, "modified": modified}))
+        if origin.is_file():
+            files[str(origin)] = "ehpower/_project/origin.json"
+        build_data["force_include"].update(files)
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        shutil.rmtree(self.scratch)
