@@ -33,4 +33,4 @@ rule all:
 
 
 onsuccess:
-    print(study.summary(), file=sys.stderr)
+    study.finish()

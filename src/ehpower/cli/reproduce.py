@@ -49,6 +49,7 @@ def add_commands(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from ehpower.config import load_scenarios
+    from ehpower.pipeline.workflow import summary
 
     if options.cores is not None and options.cores < 1:
         raise ValueError(f"--cores must be at least 1, got {options.cores}")
@@ -62,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
     )
     if not profile.exists():
         raise ValueError(f"--profile must be slurm or a profile's folder, got {options.profile!r}")
-    load_scenarios(options.scenario, options.set)  # bad settings stop here, with nothing written
+    scenarios = load_scenarios(options.scenario, options.set)  # bad settings stop here, with nothing written
     out = options.out.absolute()
     if out.exists() and not out.is_dir():
         raise ValueError(f"--out must be a folder, and {options.out} is a file")
@@ -84,5 +85,8 @@ def run(options: argparse.Namespace) -> int:
     try:
         snakemake([*arguments, *options.snakemake])
     except SystemExit as stop:
-        return int(stop.code or 0)
+        if stop.code:
+            return 1
+    if not options.dry_run:
+        print(summary(out, list(scenarios)))
     return 0

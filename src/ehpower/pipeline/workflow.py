@@ -76,10 +76,10 @@ class Workflow:
             self.root,
             Path(request.get("folder", Path.cwd())),
         )
-        self.folders = [*self.scenarios, *(["comparison"] if len(self.scenarios) > 1 else [])]
+        self._requested = bool(request)
         self._issued: set[Path] = set()
         self._code = functools.cache(code_fingerprint)
-        self._locks = [self._lock(name) for name in sorted(self.folders)] if is_main else []
+        self._locks = [self._lock(name) for name in sorted(_folders(list(self.scenarios)))] if is_main else []
 
     def _lock(self, name: str) -> FileLock:
         """The system releases it when this process ends, however it ends."""
@@ -147,7 +147,16 @@ class Workflow:
 
         return call
 
-    def summary(self) -> str:
-        lines = [f"The results of {name} are in {Path(self.path(name)).absolute()}" for name in self.folders]
-        report = Path(self.path(self.folders[0], "report.html")).absolute()
-        return "\n".join([*lines, f"Start with {report}"] if report.exists() else lines)
+    def finish(self) -> None:
+        if not self._requested:  # `ehpower reproduce` says this itself, even if there was nothing to do
+            print(summary(Path(self.out), list(self.scenarios)), file=sys.stderr)
+
+
+def _folders(scenarios: Sequence[str]) -> list[str]:
+    return [*scenarios, *(["comparison"] if len(scenarios) > 1 else [])]
+
+
+def summary(out: Path, scenarios: Sequence[str]) -> str:
+    lines = [f"Results: {out.absolute() / name}" for name in _folders(scenarios)]
+    report = out.absolute() / scenarios[0] / "report.html"
+    return "\n".join([*lines, f"Start with {report}"] if report.exists() else lines)
