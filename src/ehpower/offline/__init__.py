@@ -29,7 +29,6 @@ __all__ = ["Plan", "forward_search", "limit", "on_off", "optimal", "uniform"]
 _CHUNK = 2**17  # harvest values solved at a time, so that the work stays in cache
 _BATTERY_CHUNK = 2**14  # blocks instead, and fewer: a row costs more, so threads pay sooner
 _SHORT = 500  # up to this many blocks in all, the finer default tolerance is cheap
-_MIN_TOLERANCE = 1e-9
 
 
 def _plan(
@@ -86,7 +85,7 @@ def _solve(
     count, size = _checks.blocks(blocks, rows.shape[1]), _checks.capacity(capacity)
     if tolerance is None:
         tolerance = 1e-4 if rows.shape[1] * count <= _SHORT else 1e-3
-    allowed = _checks.real("tolerance", tolerance, _MIN_TOLERANCE, 1.0)
+    allowed = _checks.positive("tolerance", tolerance)
     plan = _plan(solver, channel, rows, count, size, np.zeros(len(rows)), allowed)
     if rates.ndim == 2:
         return plan

@@ -19,6 +19,7 @@ MAX_BLOCKS = 4 * 10**6  # in one row
 MAX_STATES = 10**8  # (block, node) pairs in one row, of two bytes each
 _MAX_WINDOW = 2**16  # nodes after one block, so that two bytes can name one
 _MAX_NODES = 2 * 10**7
+_FINEST = 1e-7  # tolerance: the time grows as fast as it shrinks below this
 
 
 @kernel
@@ -216,6 +217,7 @@ def search(problem: Problem, tolerance: float, gap: Floats) -> Solution:
     paths, horizon, unit = problem.stored.size, problem.horizon, problem.channel.p_b
     power, bound, rows = np.zeros((paths, horizon)), np.zeros(paths), np.arange(paths)
     energy = (problem.harvest.sum(axis=1) * problem.blocks + problem.stored) / unit
+    tolerance = max(tolerance, _FINEST)
     while rows.size:
         chords, found = table(problem.channel, tolerance), np.zeros((rows.size, horizon))
         cost = _paths(problem.take(rows), chords, found)

@@ -43,6 +43,7 @@ def tiled(problem: Problem, tolerance: float, solve: Callable[[Problem, float], 
         lengths = np.arange(shortest, min(2 * shortest, blocks) + 1)
         length = blocks if lengths[-1] == blocks else int(lengths[np.argmin(blocks % lengths)])
         copies, rest = divmod(blocks, length)
+        allowed = max(allowed, channel._efficiency * capacity / length / 2)  # a finer search would not show
         empty = Problem(channel, distinct[:, None], length, capacity, np.zeros(distinct.size))
         plans = solve(empty, allowed * 0.8).runs
         if copies * float(np.diff(plans.offsets)[tile].sum()) > MAX_RUNS:
