@@ -6,14 +6,14 @@
 set -euo pipefail
 
 start() {
-    local host
+    local host state
     host=$(hostname -s)
     # The daemons listen on the address that the host's name resolves to.
     if getent ahostsv4 "$host" | grep -qv '^127\.' || ! getent ahostsv4 "$host" >/dev/null; then
         echo "$host must resolve to a loopback address only (see /etc/hosts)" >&2
         exit 2
     fi
-    mkdir -p "$dir/state" "$dir/spool"
+    mkdir -p "$dir/state" "$dir/spool" "$dir/bin"
     chmod 755 "$dir"
     mungekey --create --force --keyfile "$dir/munge.key"
     munged --force --key-file "$dir/munge.key" --socket "$dir/munge.socket" --pid-file "$dir/munged.pid" \
@@ -42,17 +42,23 @@ MinJobAge=3600
 $(slurmd -C | head -n 1)
 PartitionName=local Nodes=ALL Default=YES State=UP
 CONF
+    # Snakemake clears SLURM_CONF inside a job, where srun still needs it.
+    printf '#!/bin/bash\nSLURM_CONF=%q exec %q "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$dir/bin/srun"
+    chmod +x "$dir/bin/srun"
+    PATH="$dir/bin:$PATH"
     slurmctld
     slurmd
     for _ in $(seq 30); do
-        if [ "$(sinfo --noheader --format %T)" = idle ]; then
-            printf 'export SLURM_CONF=%q\n' "$SLURM_CONF"
+        state=$(sinfo --noheader --format %T) || break
+        if [ "$state" = idle ]; then
+            printf 'export SLURM_CONF=%q PATH=%q:"$PATH"\n' "$SLURM_CONF" "$dir/bin"
             return
         fi
         sleep 1
     done
     echo "the node did not come up:" >&2
     tail "$dir"/slurm*.log >&2
+    stop
     exit 1
 }
 

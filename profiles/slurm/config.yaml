@@ -5,3 +5,4 @@ executor: slurm
 jobs: 100
 latency-wait: 60
 slurm-init-seconds-before-status-checks: 5
+seconds-between-status-checks: 5

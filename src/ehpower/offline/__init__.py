@@ -31,7 +31,7 @@ _BATTERY_CHUNK = 2**14  # blocks instead, and fewer: a row costs more, so thread
 _SHORT = 500  # up to this many blocks in all, the finer default tolerance is cheap
 
 
-def _plan(
+def _solve_rows(
     solver: Literal["optimal", "on_off", "uniform"],
     channel: Fading,
     harvest: Floats,
@@ -86,7 +86,7 @@ def _solve(
     if tolerance is None:
         tolerance = 1e-4 if rows.shape[1] * count <= _SHORT else 1e-3
     allowed = _checks.positive("tolerance", tolerance)
-    plan = _plan(solver, channel, rows, count, size, np.zeros(len(rows)), allowed)
+    plan = _solve_rows(solver, channel, rows, count, size, np.zeros(len(rows)), allowed)
     if rates.ndim == 2:
         return plan
     return Plan(float(plan.outage[0]), float(plan.lower_bound[0]), True, plan._runs, plan._shape[1:])

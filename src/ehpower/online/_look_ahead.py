@@ -14,8 +14,8 @@ from ehpower.online._policy import Policy, Step
 
 Solver = Literal["optimal", "on_off"]
 
-# The gap allowed in a window's plan with a finite battery. The forecast is far less certain than this.
-_TOLERANCE = 1e-2
+# The gap allowed in a window's plan with a finite battery.
+_TOLERANCE = 1e-3
 
 
 @kernel
@@ -71,7 +71,7 @@ class LookAhead(Policy):
         forecast = self._means[self._source._state(harvest[leaders]), : self.periods - period]
         forecast[:, 0] = harvest[leaders]
         arguments = self.channel, forecast, self.blocks, self._room, battery[leaders], _TOLERANCE
-        return offline._plan(self.solver, *arguments), numbers
+        return offline._solve_rows(self.solver, *arguments), numbers
 
     def _steps(self, period: int, harvest: Floats, battery: Floats) -> Iterator[Step]:
         plan, numbers = self._plan(period, harvest, battery)
