@@ -76,9 +76,9 @@ check() {
     start
     local ehpower=("$(cd "$(dirname "$0")/.." && pwd)/.venv/bin/python" -m ehpower reproduce --scenario quick)
     # This cluster keeps no accounts, so there is no sacct to ask.
-    "${ehpower[@]}" --out "$dir/cluster" --profile slurm -- --slurm-no-account --slurm-status-command squeue
+    "${ehpower[@]}" --out "$dir/on cluster" --profile slurm -- --slurm-no-account --slurm-status-command squeue
     "${ehpower[@]}" --out "$dir/local" -- --quiet all
-    diff -r "$dir/cluster/quick/tables" "$dir/local/quick/tables"
+    diff -r "$dir/on cluster/quick/tables" "$dir/local/quick/tables"
     jobs=$(squeue --noheader --states COMPLETED | wc -l)
     [ "$jobs" -gt 0 ]
     echo "$jobs SLURM jobs gave the same tables as a local run, byte for byte"

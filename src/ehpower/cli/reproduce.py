@@ -2,6 +2,8 @@
 
 import argparse
 import json
+import shlex
+import sys
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -63,6 +65,11 @@ def run(options: argparse.Namespace) -> int:
     )
     if not profile.exists():
         raise ValueError(f"--profile must be slurm or a profile's folder, got {options.profile!r}")
+    if options.profile == "slurm" and shlex.quote(sys.executable) != sys.executable:
+        raise ValueError(
+            f"Snakemake's SLURM plugin cannot start {sys.executable!r}, as it does not quote that path; "
+            "put the environment in a folder whose path has no spaces or special characters"
+        )
     scenarios = load_scenarios(options.scenario, options.set)  # bad settings stop here, with nothing written
     out = options.out.absolute()
     if out.exists() and not out.is_dir():
