@@ -1,4 +1,24 @@
+import pytest
+from filelock import FileLock
 from hypothesis import settings
+from projects import ROOT, Project
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory, worker_id):
+    """A project, with a space in its path, in which `quick` has run. All workers share it: do not edit."""
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared if worker_id == "master" else shared.parent
+    with FileLock(shared / "built.lock"):
+        if not (shared / "the project").exists():
+            Project.copy(ROOT, shared / "the project").reproduce()
+    return Project(shared / "the project")
+
+
+@pytest.fixture
+def project(built, tmp_path):
+    """A private copy of `built`."""
+    return Project.copy(built.root, tmp_path / "my project")

@@ -10,10 +10,7 @@ SHAPES = ["fading.beta", "fading.k", "fading.m"]
 
 
 def audited_tables(scenario):
-    unread = [
-        table(scenario, name)
-        for name in ("fig1", "fig6", "algorithm2_cases", "solar", "solar_trace", "curvature")
-    ]
+    unread = [table(scenario, name) for name in ("fig1", "fig6", "solar", "solar_trace", "curvature")]
     return [path for path in all_tables(scenario) if path not in unread]
 
 

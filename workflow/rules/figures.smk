@@ -52,7 +52,11 @@ def figure_order(scenario, figure):
     drawing = FIGURES[figure][0]
     settings = {"module": drawing, "tables": [Path(path).name for path in figure_tables(scenario, figure)]}
     return study.order(
-        scenario.name, f"plot@{figure}", "plot_figure", settings | scenario.pick("figures"), [f"plots/{drawing}"]
+        scenario.name,
+        f"plot@{figure}",
+        "plot_figure",
+        settings | scenario.pick("figures"),
+        [f"plots/{drawing}"],
     )
 
 

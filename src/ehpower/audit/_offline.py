@@ -99,19 +99,27 @@ def worked_example(context: Context) -> Finding | None:
 
 @claims("Theorem IV.1", "Algorithm II finds the global optimum.", type_b=True)
 def algorithm_2_is_optimal(context: Context) -> Finding:
-    table = context.tables["algorithm2"]
-    faults = {reading: int(rows["count"].sum()) for reading, rows in table.groups("reading").items()}
+    table, cases = context.tables["algorithm2"], context.tables["algorithm2_cases"].groups("case")
+    random, small = {}, {}
+    for reading, rows in table.groups("reading").items():
+        random[reading] = int(rows["count"].sum())
+        small[reading] = sum(
+            case.where(scheme=reading).text("feasible") == "false"
+            or case.where(scheme=reading).number("outage")
+            > case.where(scheme="optimal").number("outage") + context.tolerance
+            for case in cases.values()
+        )
     early, worse = (table.where(reading="printed", fault=fault) for fault in ("infeasible", "suboptimal"))
     by = f", by up to {worse.number('max_size'):.2g} in outage" if worse.number("count") else ""
-    best = min(faults, key=faults.__getitem__)
+    best = min(random, key=lambda reading: random[reading] + small[reading])
     return finding(
-        not faults[best],
+        not (random[best] or small[best]),
         f"With its misprints mended, it spends energy before it arrives in {early.number('count'):.0f} of"
         f" {early.number('instances'):.0f} random instances, and is feasible but not optimal in"
-        f" {worse.number('count'):.0f}{by}. The best of {len(faults)} readings, “{best}”, is wrong in"
-        f" {faults[best]}.",
+        f" {worse.number('count'):.0f}{by}. The best of {len(random)} readings, “{best}”, is wrong in"
+        f" {random[best]} of them, and in {small[best]} of {len(cases)} small cases.",
         context.exactly,
-        f"Only under the reading “{best}”." if faults["printed"] else None,
+        f"Only under the reading “{best}”." if random["printed"] or small["printed"] else None,
     )
 
 

@@ -102,11 +102,11 @@ def battery_grid(context: Context) -> Finding | None:
     if size.seconds * len(sources) > 60:  # too large to repeat here
         return None
     fine = [online.optimal(channel, source, periods, blocks, finer).expected_outage for source in sources]
-    gain = (context.tables["fig5_expected"]["expected_outage"] - fine).max()
+    gain = context.tables["fig5_expected"]["expected_outage"] - fine
     return finding(
-        gain <= context.audit["step_tolerance"],
+        gain.min() >= -context.tolerance and gain.max() <= context.audit["step_tolerance"],
         f"A step of {finer:g} in place of {settings['battery_step']:g} lowers the online optimum by at most"
-        f" {gain:.1e}.",
+        f" {gain.max():.1e}.",
         f"{context.audit['step_tolerance']:g} in outage",
     )
 

@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import gc
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -76,7 +77,9 @@ def running() -> Iterator[Job]:
     for path in job.outputs:
         remove_partials(path)
     inputs = job._checksums(job.inputs)
+    gc.freeze()  # jobs are short, and scanning all that the imports made would be a tenth of their time
     yield job
+    gc.freeze()
     job._require_current()
     receipt = receipt_of(job._order_path)
     outputs = job._checksums(job.outputs)

@@ -58,7 +58,7 @@ def _readings(table: Table) -> list[dict[str, Any]]:
                         "solver": solver.replace("_", "-"),
                         "counts": "yes" if counts == "true" else "no",
                         "points": len(whole),
-                        "wins": int(((one["ci_high"] < 0) & (whole["ci_high"] < 0)).sum()),
+                        "wins": whole["mean_harvest"][(one["ci_high"] < 0) & (whole["ci_high"] < 0)].tolist(),
                         "losses": int((whole["ci_low"] > 0).sum()),
                         "range": f"{whole['difference'].min():+.3f} to {whole['difference'].max():+.3f}",
                     }

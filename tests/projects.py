@@ -1,0 +1,57 @@
+"""A copy of the project in a folder of its own, to run and edit as a user would."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+class Project:
+    def __init__(self, root):
+        self.root = root
+        self.quick = root / "results" / "quick"
+        self.environment = {**os.environ, "PYTHONPATH": str(root / "src")}
+
+    @classmethod
+    def copy(cls, source, root):
+        def ignored(folder, names):
+            if Path(folder) == ROOT:
+                return [name for name in names if name.startswith(".") and name != ".ci"] + ["wheels"]
+            return set(names) - {"reference"} if Path(folder) == ROOT / "results" else []
+
+        shutil.copytree(source, root, ignore=ignored)
+        return cls(root)
+
+    def start(self, *arguments, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "cwd": self.root, **options}
+        return subprocess.Popen(
+            [sys.executable, "-m", *arguments], env=self.environment, text=True, **options
+        )
+
+    def run(self, *arguments, status=0, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate()[0]
+        assert process.returncode == status, output
+        return output
+
+    def reproduce(self, *arguments, status=0):
+        """Run `quick`, and return how many jobs each rule had."""
+        return jobs(self.run("ehpower", "reproduce", "--scenario", "quick", *arguments, status=status))
+
+    def edit(self, name, text="\n# edited\n"):
+        with (self.root / name).open("a") as stream:
+            stream.write(text)
+
+
+def jobs(output):
+    table = output.partition("Job stats:")[2].partition("total")[0]
+    return {name: int(count) for name, count in re.findall(r"^(\w+) +(\d+)$", table, re.M) if name != "all"}
+
+
+def checksums(run):
+    return json.loads((run / "manifest.json").read_text())["checksums"]

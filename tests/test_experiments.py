@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from oracles import WEIBULL
+
+import ehpower as eh
+from ehpower.config import load_scenarios
+from ehpower.experiments import comparison, solar
+from ehpower.experiments.look_ahead_readings import readings
+from ehpower.experiments.pooling import pool
+from ehpower.experiments.setup import build_channel
+from ehpower.experiments.stretches import load_stretches
+from ehpower.table import Table
+
+CHANNEL = eh.Weibull(beta=8, rate=0.5)
+SETTINGS = load_scenarios(["quick"])["quick"].settings
+
+
+def test_pooled_chunks_equal_one_simulation_however_they_are_split(monkeypatch):
+    monkeypatch.setattr(comparison, "chunk_paths", lambda periods: 700)
+    parts = [
+        comparison.moments(CHANNEL, SETTINGS["comparison"], 0.5, 7, chunks, {})
+        for chunks in ([0], [1, 2], [0, 1, 2])
+    ]
+    pooled = pool(Table.join(parts[:2]))
+    assert pooled["fig5"].rows == pool(parts[2])["fig5"].rows
+
+    source = eh.MarkovHarvest.iid([0, 0.5, 1])
+    paths = np.vstack([source.sample(count, 8, (7, chunk)) for chunk, count in enumerate([700, 700, 600])])
+    run = eh.simulate(eh.online.optimal(CHANNEL, source, 8), paths)
+    row = pooled["fig5"].where(policy="online_optimal")
+    assert [row.number(name) for name in ("outage", "ci_low", "ci_high")] == pytest.approx(
+        [run.outage, *run.interval]
+    )
+    row = pooled["fig5_differences"].where(policy="online_optimal", versus="offline_optimal")
+    assert (row.number("ci_low"), row.number("ci_high")) == pytest.approx(
+        run.minus(eh.offline.optimal(CHANNEL, paths)).interval
+    )
+
+
+def test_solvers_use_the_thresholds_table():
+    channel = build_channel(SETTINGS["fading"], 3, Table(["rate", "p_a", "p_b"], [(3.0, 20.0, 6.0)]))
+    assert eh.offline.on_off(channel, [10], 2).power.tolist() == [[0, 20]]
+
+
+def test_with_certain_harvest_one_plan_for_the_whole_horizon_is_the_offline_optimum():
+    certain = {"levels": [1], "probabilities": None, "transition": None, "initial": None}
+    table = readings(CHANNEL, certain, 6, [0.2], 2, 0).where(
+        solver="optimal", replan="window", counts_current=True
+    )
+    in_pairs, whole = (eh.offline.optimal(CHANNEL, [0.2] * periods).outage for periods in (2, 6))
+    assert table.where(versus="q=N").number("difference") == pytest.approx(in_pairs - whole)
+
+
+def test_stretches_average_fine_readings_and_keep_the_clock_across_gaps(tmp_path):
+    times = np.arange("2024-03-01", "2024-03-05", 30, dtype="datetime64[m]")
+    lines = [f"{time},{index % 48}" for index, time in enumerate(times) if index not in (50, 51)]
+    (tmp_path / "log.csv").write_text("time,sun\n" + "\n".join(lines))
+    data = load_stretches({**SETTINGS["solar"], "trace": "log"}, {"log": tmp_path / "log.csv"})
+    assert (data.harvest.shape, data.minutes, data.harvest.mean()) == ((4, 24), 60, pytest.approx(9))
+    assert data.harvest[1, 1] == 0
+    assert data.harvest[1, 2:] == pytest.approx(data.harvest[0, 2:])
+
+
+def test_solar_scores_on_days_that_it_did_not_fit():
+    settings = {**SETTINGS["solar"], "trace": "greensboro", "batteries": [0, 12], "window": 3}
+    table = solar.battery_sweep(WEIBULL, settings, {})["solar"]
+    unseen = load_stretches(settings, {}).harvest[1::2]
+    assert table.where(battery=0)["outage"] == pytest.approx([WEIBULL.outage(unseen).mean()] * 6)
+    outage = {name: rows.number("outage") for name, rows in table.where(battery=12).groups("policy").items()}
+    assert (
+        outage["offline_bound"]
+        <= outage["offline_optimal"]
+        < outage["online_optimal"]
+        < outage["as_it_comes"]
+    )
+
+
+def test_a_table_keeps_every_digit_and_defuses_formulas(tmp_path):
+    Table(["name", "value"], [("=1+1", 0.1 + 0.2), ("'a,\n\"b", -1e-300)]).write(tmp_path / "t.csv")
+    table = Table.read(tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_text().splitlines()[1] == "'=1+1,0.30000000000000004"
+    assert (list(table.groups("name")), table["value"].tolist()) == (
+        ["=1+1", "'a,\n\"b"],
+        [0.1 + 0.2, -1e-300],
+    )

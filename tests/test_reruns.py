@@ -1,0 +1,84 @@
+"""A change reruns what depends on it and nothing else, and no accident leaves a wrong result."""
+
+import os
+import shutil
+import signal
+import time
+
+import pytest
+from projects import checksums
+
+from ehpower.table import Table
+
+RECORD = {"write_report": 1, "write_manifest": 1}
+
+
+@pytest.mark.parametrize(
+    ("edited", "setting", "expected"),
+    [
+        (None, None, {}),
+        ("src/ehpower/plots/style.mplstyle", None, {"plot_figure": 9, **RECORD}),
+        ("src/ehpower/plots/against_blocks.py", None, {"plot_figure": 1, **RECORD}),
+        ("src/ehpower/report/page.css", None, RECORD),
+        (
+            "src/ehpower/_minplus.py",
+            None,
+            {
+                "compare_policies": 3,
+                "pool_comparison": 1,
+                "compare_readings": 1,
+                "check_claims": 1,
+                "plot_figure": 2,
+                **RECORD,
+            },
+        ),
+        (None, "convergence.harvest=8", {"sweep_blocks": 1, "check_claims": 1, "plot_figure": 1, **RECORD}),
+        (None, "audit.very_close=0.01", {"check_claims": 1, **RECORD}),
+        ("results/quick/tables/fig6.csv", None, {"compute_construction": 1, "plot_figure": 1, **RECORD}),
+    ],
+)
+def test_what_a_change_reruns_with_snakemakes_memory_deleted(project, edited, setting, expected):
+    shutil.rmtree(project.root / "results/.snakemake")
+    if edited:
+        before = (project.root / edited).stat()
+        project.edit(edited)
+        os.utime(project.root / edited, ns=(before.st_atime_ns, before.st_mtime_ns))  # content, not dates
+    assert project.reproduce("-n", *(["--set", setting] if setting else [])) == expected
+
+
+def test_a_dry_run_changes_nothing(project):
+    assert "compute_thresholds" in project.reproduce("-n", "--set", "fading.beta=4")
+    assert project.reproduce("-n") == {}
+
+
+def test_a_new_sweep_point_changes_no_other_and_going_back_restores_every_byte(built, project):
+    changed = ["--set", "comparison.mean_harvest=[0.2, 0.3, 0.5, 1]", "--set", "figures.formats=[png]"]
+    assert project.reproduce(*changed)["compare_policies"] == 1
+    rows = Table.read(project.quick / "tables/fig5.csv").rows
+    assert [row for row in rows if row["mean_harvest"] != "0.3"] == Table.read(
+        built.quick / "tables/fig5.csv"
+    ).rows
+    assert not list(project.quick.glob("figures/*.pdf"))
+    assert "compare_policies" not in project.reproduce()
+    assert checksums(project.quick) == checksums(built.quick)
+
+
+def test_a_killed_run_resumes_on_one_core_beside_a_rival_with_the_same_bytes(built, project):
+    shutil.rmtree(project.quick)
+    command = ["ehpower", "reproduce", "--scenario", "quick"]
+    doomed = project.start(*command, start_new_session=True)
+    while not list(project.quick.glob("logs/compare_policies*")):
+        assert doomed.poll() is None
+        time.sleep(0.02)
+    os.killpg(doomed.pid, signal.SIGKILL)
+    doomed.communicate()
+    assert not (project.quick / "manifest.json").exists()
+    for table in project.quick.glob("tables/[a-z]*.csv"):
+        assert table.read_bytes() == (built.quick / "tables" / table.name).read_bytes()
+
+    rivals = [project.start(*command, "--cores", "1") for _ in range(2)]
+    outputs = [rival.communicate()[0] for rival in rivals]
+    assert [rival.returncode for rival in rivals] == [0, 0], outputs
+    assert sorted("Nothing to be done" in output for output in outputs) == [False, True]
+    assert checksums(project.quick) == checksums(built.quick)
+    assert not list(project.quick.rglob("*.partial*"))
