@@ -19,6 +19,7 @@ CHANNELS = [
     eh.DoubleRayleigh(rate=3),
     BURR,
     eh.CustomFading(gain=stats.lomax(1), rate=1),  # Type A
+    eh.CustomFading(gain=stats.gamma(0.7, loc=1), rate=1),  # F is infinitely steep at P_b
     eh.CustomFading(gain=stats.pareto(3), rate=1),  # F has a corner, where it reaches 0
     eh.CustomFading(gain=stats.uniform(0, 2), rate=1),  # F is exactly 1 up to P_b
 ]

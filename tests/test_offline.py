@@ -68,12 +68,16 @@ def test_optimal_is_feasible_and_unbeaten_by_a_grid_search(channel):
         assert plan.outage <= grid_offline(channel, harvest, blocks, cells=80) + 1e-12, (harvest, blocks)
 
 
-@pytest.mark.parametrize("channel", [BURR, *CHANNELS[-2:]], ids=repr)
-def test_the_odd_block_search_beats_a_fine_scan(channel):
-    for first, second in np.random.default_rng(2).uniform(0, 1.2, (200, 2)):
-        odd = np.linspace(0, first, 4001)
-        scan = (channel.outage(odd) + channel.outage(first + second - odd)).min() / 2
-        assert eh.offline.optimal(channel, [first, second]).outage <= scan + 1e-13
+@pytest.mark.parametrize("channel", [BURR, *CHANNELS[-3:]], ids=repr)
+@pytest.mark.parametrize("periods", [2, 4])
+def test_the_odd_block_search_beats_a_fine_scan(channel, periods):
+    for harvest in np.random.default_rng(2).uniform(0, 1.2, (150, periods)):
+        odd = np.linspace(0, harvest[0], 2001)
+        rest = harvest[1:] + np.outer(harvest[0] - odd, np.eye(periods - 1)[0])
+        scan = (
+            channel.outage(odd) + (periods - 1) * eh.offline.uniform(channel, rest).outage
+        ).min() / periods
+        assert eh.offline.optimal(channel, harvest).outage <= scan + 1e-13
 
 
 harvests = st.lists(st.one_of(st.just(0.0), st.floats(0, 3)), min_size=1, max_size=30)

@@ -107,11 +107,10 @@ class Fading(ABC):
         if self.p_b == 0:
             return np.empty(0), np.empty(0)
         with np.errstate(all="ignore"):
-            # Below `start` F is flat to 20 digits, and an odd block there gains nothing.
-            flat = np.nanmax(self._log_steepness(self.p_b * np.array([1 - 1e-9, 1, 1 + 1e-9]))) - 46
-            start = boundary(lambda p: ~(self._log_steepness(p) > flat), self.p_b * 1e-15, self.p_b)
+            # Below `start` an odd block gains nothing. F′ cannot tell that: it may be infinite at P_b.
+            start = boundary(lambda p: self._success(p) < 1e-15, self.p_b * 1e-15, self.p_b)
             share = np.concatenate([np.geomspace(1e-12, 1 / 2048, 128)[:-1], np.arange(1, 2048) / 2048])
-            low = start + (self.p_b - start) * np.append(share, 1 - 1e-5)
+            low = np.unique(start + (self.p_b - start) * np.append(share, 1 - 1e-5))
             steepness = self._log_steepness(low)
         high = boundary(lambda q: self._log_steepness(q) > steepness, self.p_b, self.p_b * 1e30)
         rising = np.flatnonzero(np.diff(low + high) > 1e-11 * high[1:])

@@ -76,43 +76,39 @@ def _interior(
     More pivot power p helps while the next level is above the power `high` at which F is as steep as
     at p = `low`. Returns how many minima there are, and stores as many as fit.
     """
-    found = 0
+    found, falling = 0, -high
     for row in range(pivots.size):
         first, stop, pivot = offsets[row], offsets[row + 1], pivots[row]
         least, top, most = ends[2 * row, 0], ends[2 * row, 1], ends[2 * row + 1, 0]
         if least == most:
             continue
-        cell, beyond = 0, low.size - 1
-        while cell < beyond:  # skip the cells where even the highest next level is too low
-            middle = (cell + beyond) // 2
-            if high[middle + 1] > top:
-                cell = middle + 1
-            else:
-                beyond = middle
+        cell = max(np.searchsorted(falling, -top) - 1, 0)  # before this, even the highest level is too low
         bottom = _tangent(slope, count, first, stop, pivot, most)[0]
         while cell < low.size - 1 and low[cell] < most and high[cell] >= bottom:
             left, right = low[cell], min(low[cell + 1], most)
             fall = (high[cell + 1] - high[cell]) / (low[cell + 1] - low[cell])
-            level = _tangent(slope, count, first, stop, pivot, right)[0]
-            turns = level <= high[cell] + fall * (right - left)
-            if turns and _tangent(slope, count, first, stop, pivot, left)[0] > high[cell]:
-                for _ in range(45):
-                    power = (left + right) / 2
-                    level = _tangent(slope, count, first, stop, pivot, power)[0]
-                    if level > high[cell] + fall * (power - low[cell]):
-                        left = power
-                    else:
-                        right = power
+            level, length, after = _tangent(slope, count, first, stop, pivot, right)
+            excess = level - high[cell] - fall * (right - left)
+            if excess <= 0 and _tangent(slope, count, first, stop, pivot, left)[0] > high[cell]:
+                # `excess` is concave and piecewise linear in p, so Newton's method from the right ends.
+                power, there, previous = right, level, 0
+                while length > previous and fall + 1 / length > 0:
+                    power, previous = max(power + excess / (fall + 1 / length), left), length
+                    there, length, after = _tangent(slope, count, first, stop, pivot, power)
+                    excess = there - high[cell] - fall * (power - left)
                 if found < rows.size:
-                    rows[found], powers[found, 0] = row, left
-                    powers[found, 1], tails[found, 0], tails[found, 1] = _tangent(
-                        slope, count, first, stop, pivot, left
-                    )
+                    rows[found], powers[found, 0], powers[found, 1] = row, power, there
+                    tails[found, 0], tails[found, 1] = length, after
                 found += 1
-            cell += 1
-            # The level only falls as p grows, so it cannot help again before `high` is under it.
-            while cell < low.size - 1 and high[cell + 1] > level:
-                cell += 1
+            # Both fall as p grows, so no turn comes before the higher one is down to the other's present
+            # value. The level is concave in p, so it stays above its chord to the end of the range.
+            if level <= high[cell + 1]:
+                cell = max(np.searchsorted(falling, -level) - 1, cell + 1)
+            elif bottom < high[cell + 1]:
+                reach = right + (most - right) * (level - high[cell + 1]) / (level - bottom)
+                cell = max(np.searchsorted(low, reach) - 1, cell + 1)
+            else:
+                break
     return found
 
 

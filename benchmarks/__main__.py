@@ -1,0 +1,91 @@
+"""Measure everything, and replace the marked part of docs/benchmarks.md."""
+
+import os
+import platform
+import re
+from importlib import metadata
+from pathlib import Path
+
+from benchmarks import scaling, solvers, whole_runs
+from benchmarks.measure import Row
+from ehpower._compute import threads
+from ehpower._files import ROOT, write_text
+
+PAGE = ROOT / "docs/benchmarks.md"
+START, END = "<!-- measured: make benchmark rewrites this part -->", "<!-- end of measured -->"
+
+
+def shown(seconds: float) -> str:
+    unit, size = next(pair for pair in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)) if seconds >= 0.9995 * pair[1])
+    return f"{seconds / size:.3g} {unit}"
+
+
+def line(row: Row) -> str:
+    times = map(shown, (row.ours.seconds, row.ours.first, row.theirs.seconds))
+    return (
+        "| "
+        + " | ".join(
+            [row.work, row.against, *times, row.target, row.measured, "yes" if row.met else "**no**"]
+        )
+        + " |"
+    )
+
+
+def machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    versions = ", ".join(
+        f"{name} {metadata.version(name)}" for name in ("NumPy", "SciPy", "Numba", "QuantEcon", "PySCIPOpt")
+    )
+    return (
+        f"{name[1] if name else platform.machine()}, {threads()} cores, {memory:.0f} GiB,"
+        f" {platform.system()}. Python {platform.python_version()}, {versions}."
+    )
+
+
+def main() -> None:
+    os.environ.pop("OMP_NUM_THREADS", None)
+    lines = [
+        machine(),
+        "",
+        "| work | against | ours | our warm-up call | theirs | target | measured | met |",
+        "|" + " --- |" * 8,
+    ]
+    for group in (
+        solvers.online,
+        solvers.batches,
+        solvers.sizes,
+        solvers.general_solvers,
+        solvers.battery,
+        whole_runs.workflow,
+    ):
+        for row in group():
+            lines.append(line(row))
+            print(lines[-1], flush=True)
+    seconds, peak = whole_runs.ten_million_paths()
+    rest = [
+        "",
+        (
+            f"Ten million paths at one P, all six policies, through the workflow: {shown(seconds)}, and"
+            f" {peak / 2**20:.0f} MiB in the largest process."
+        ),
+    ]
+    rest += [
+        "",
+        "| first call in a new process, imports included | nothing compiled | from the cache |",
+        "| --- | --- | --- |",
+    ]
+    rest += [
+        f"| {name} | {shown(cold)} | {shown(cached)} |" for name, cold, cached in whole_runs.first_calls()
+    ]
+    print(*rest, sep="\n")
+    scaling.plot(ROOT / "docs/scaling.png")
+
+    page = PAGE.read_text(encoding="utf-8")
+    measured = "\n".join([START, *lines, *rest, END])
+    write_text(PAGE, page.partition(START)[0] + measured + page.partition(END)[2])
+    print(f"Wrote {PAGE} and its plot")
+
+
+main()

@@ -1,0 +1,84 @@
+"""Clocks and scales."""
+
+import os
+import statistics
+import subprocess
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Timing(NamedTuple):
+    seconds: float  # the median, without the first call
+    first: float
+    result: Any
+
+
+class Row(NamedTuple):
+    """A line of the table."""
+
+    work: str
+    against: str
+    ours: Timing
+    theirs: Timing
+    target: str
+    measured: str
+    met: bool
+
+
+def once(function: Callable[[], Any]) -> Timing:
+    start = time.perf_counter()
+    result = function()
+    elapsed = time.perf_counter() - start
+    return Timing(elapsed, elapsed, result)
+
+
+def side_by_side(*functions: Callable[[], Any], rounds: int = 7) -> list[Timing]:
+    """Warm each up, then time them in turn, so that a busy spell slows all alike. Short calls repeat."""
+    firsts = [once(function) for function in functions]
+    samples: list[list[float]] = [[] for _ in functions]
+    for _ in range(rounds):
+        for function, times in zip(functions, samples, strict=True):
+            end = time.perf_counter() + 0.05
+            times.append(once(function).seconds)
+            while time.perf_counter() < end:
+                times.append(once(function).seconds)
+    return [
+        first._replace(seconds=statistics.median(times)) for first, times in zip(firsts, samples, strict=True)
+    ]
+
+
+def peak_bytes(function: Callable[[], Any]) -> int:
+    """The most that Python and NumPy held during a call. Kernels allocate nothing of their own."""
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def command(
+    words: Sequence[str], folder: Path | None = None, environment: Mapping[str, str] | None = None
+) -> str:
+    done = subprocess.run(
+        words, cwd=folder, env={**os.environ, **(environment or {})}, capture_output=True, text=True
+    )
+    require(done.returncode == 0, f"{' '.join(words)} failed:\n{done.stderr}")
+    return done.stdout
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    os.environ["OMP_NUM_THREADS"] = "1"
+    try:
+        yield
+    finally:
+        del os.environ["OMP_NUM_THREADS"]
+
+
+def require(condition: Any, message: str) -> None:
+    if not condition:
+        raise SystemExit(f"benchmark: {message}")

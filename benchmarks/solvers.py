@@ -1,0 +1,202 @@
+"""The solvers against their peers, and against themselves at other sizes."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+import ehpower as eh
+from benchmarks import peers
+from benchmarks.measure import Row, once, one_thread, peak_bytes, require, side_by_side
+from ehpower._checks import Floats
+from ehpower._compute import threads
+from ehpower.experiments.stretches import greensboro
+
+CHANNEL = eh.Weibull(beta=8, rate=3)
+
+
+def rates(*shape: int) -> Floats:
+    """Harvest with a mean a little under P_a, where saving matters."""
+    return np.random.default_rng(0).uniform(0.01, 15, shape)
+
+
+def program(step: float) -> float:
+    source = eh.MarkovHarvest.iid([0, 1, 2])
+    return eh.online.optimal(eh.Weibull(beta=8, rate=0.5), source, periods=20, step=step).expected_outage
+
+
+def year() -> Floats:
+    irradiance = eh.read_trace(greensboro(), "GHI").values
+    return 9 * irradiance / irradiance.mean()
+
+
+def online() -> Iterator[Row]:
+    coarse, fine = partial(program, 0.01), partial(program, 0.001)
+    ours, theirs = side_by_side(
+        coarse, peers.quantecon(eh.Weibull(beta=8, rate=0.5), [0, 1, 2], 20, 0.01), rounds=3
+    )
+    require(
+        abs(ours.result - theirs.result) < 1e-12, f"QuantEcon gives {theirs.result}, we give {ours.result}"
+    )
+    ratio = theirs.seconds / ours.seconds
+    yield Row(
+        "Online, N = 20, step 0.01",
+        "QuantEcon",
+        ours,
+        theirs,
+        "≥ 200× faster",
+        f"{ratio:,.0f}× faster",
+        ratio >= 200,
+    )
+
+    ours, theirs = side_by_side(fine, coarse)
+    require(0 <= theirs.result - ours.result < 1e-4, "the finer grid should be a little better")
+    ratio, memory = ours.seconds / theirs.seconds, peak_bytes(fine) / peak_bytes(coarse)
+    measured = f"{ratio:.1f}× the time, {memory:.1f}× the memory"
+    yield Row(
+        "Online, step 0.001",
+        "step 0.01",
+        ours,
+        theirs,
+        "≤ 20× the time, linear memory",
+        measured,
+        ratio <= 20 and memory <= 11,
+    )
+
+
+def batches() -> Iterator[Row]:
+    harvest = rates(200_000, 20)
+    solve = partial(eh.offline.optimal, CHANNEL, harvest)
+
+    def bare_f() -> Floats:
+        return -np.expm1(-((7.0 / harvest) ** 4.0))
+
+    def solve_on_one_thread() -> eh.offline.Plan:
+        with one_thread():
+            return solve()
+
+    every, single, theirs = side_by_side(solve, solve_on_one_thread, bare_f)
+    require((every.result.outage == single.result.outage).all(), "threads changed a result")
+    require((single.result.outage <= theirs.result.mean(axis=1) + 1e-12).all(), "spending as it comes won")
+    for cores, ours in ((f"{threads()} threads", every), ("1 thread", single)):
+        ratio = ours.seconds / theirs.seconds
+        yield Row(
+            f"Offline, 200,000 × 20, {cores}",
+            "NumPy's F on that array",
+            ours,
+            theirs,
+            "≤ 8× (goal 3×)",
+            f"{ratio:.1f}×",
+            ratio <= 8,
+        )
+
+    others = {
+        "Rayleigh": eh.Rayleigh(rate=3),
+        "Rician, K = 5": eh.Rician(k=5, rate=3),
+        "Nakagami, m = 3": eh.Nakagami(m=3, rate=3),
+        "double Rayleigh": eh.DoubleRayleigh(rate=3),
+        "Burr XII (odd-block search)": eh.CustomFading(stats.burr12(12, 0.1), rate=3.6),
+    }
+    for name, channel in others.items():
+        with one_thread():
+            ours, own_f, weibull = side_by_side(
+                partial(eh.offline.optimal, channel, harvest),
+                partial(channel.outage, harvest),
+                solve,
+                rounds=3,
+            )
+        require(
+            (ours.result.outage <= own_f.result.mean(axis=1) + 1e-12).all(),
+            f"spending as it comes won for {name}",
+        )
+        ratio = ours.seconds / weibull.seconds
+        measured = f"{ours.seconds / own_f.seconds:.1f}× its F; {ratio:.1f}× Weibull's time in all"
+        met = ours.seconds - own_f.seconds <= 5 * weibull.seconds
+        yield Row(
+            f"The same, 1 thread, {name}",
+            "its own F",
+            ours,
+            own_f,
+            "≤ its F + 5× Weibull's time",
+            measured,
+            met,
+        )
+
+
+def sizes() -> Iterator[Row]:
+    harvest = rates(10**6)
+    ours, theirs = side_by_side(
+        *(partial(eh.offline.optimal, CHANNEL, harvest[:size]) for size in (10**6, 10**5))
+    )
+    require(max(ours.result.gap, theirs.result.gap) < 1e-5, "a long plan should be at its bound")
+    ratio = ours.seconds / theirs.seconds
+    yield Row("Offline, N = 10⁶", "N = 10⁵", ours, theirs, "≤ 15×", f"{ratio:.1f}×", ratio <= 15)
+
+    many, few = (partial(eh.offline.optimal, CHANNEL, harvest[:1000], blocks) for blocks in (10**6, 10))
+    ours, theirs = side_by_side(many, few)
+    require(0 <= theirs.result.outage - ours.result.outage < 1e-4, "more blocks should be a little better")
+    ratio, memory = ours.seconds / theirs.seconds, peak_bytes(many) / peak_bytes(few)
+    measured = f"{ratio:.2f}× the time, {memory:.2f}× the memory"
+    yield Row(
+        "Offline, N = 1,000, M = 10⁶",
+        "M = 10",
+        ours,
+        theirs,
+        "≤ 3× the time, no more memory",
+        measured,
+        ratio <= 3 and memory < 1.005,
+    )
+
+
+def general_solvers() -> Iterator[Row]:
+    once(peers.scip(CHANNEL, rates(2), hints=False))  # warm-up
+    for periods in (6, 10, 20):
+        harvest = rates(periods)
+        ours, local = side_by_side(
+            partial(eh.offline.optimal, CHANNEL, harvest), partial(peers.slsqp, CHANNEL, harvest)
+        )
+        plain, hinted = (once(peers.scip(CHANNEL, harvest, hints)) for hints in (False, True))
+        for name, theirs in (("SCIP", plain), ("SCIP with hints", hinted), ("SLSQP", local)):
+            outage, ratio = CHANNEL.outage(theirs.result).mean(), theirs.seconds / ours.seconds
+            require((np.cumsum(theirs.result - harvest) < 1e-3).all(), f"{name}'s plan is infeasible")
+            require(ours.result.outage <= outage + 1e-6, f"{name} beat the optimum at N = {periods}")
+            stopped = ", at its time limit" if theirs.seconds >= peers.SCIP_SECONDS else ""
+            measured = f"{ratio:,.0f}× faster; {ours.result.outage:.6f} against {outage:.6f}{stopped}"
+            target, met = (
+                ("≥ 1,000× faster, no worse", ratio >= 1000) if name == "SCIP" else ("no worse", True)
+            )
+            yield Row(f"Offline, N = {periods}", name, ours, theirs, target, measured, met)
+
+
+def battery() -> Iterator[Row]:
+    harvest = year()
+
+    def tenths(blocks: int, capacity: float) -> list[eh.offline.Plan]:
+        return [eh.offline.optimal(CHANNEL, tenth, blocks, capacity) for tenth in np.split(harvest, 10)]
+
+    for blocks in (1, 3600):
+        for periods in (1, 12, 100):
+            case = blocks, 9 * periods * blocks
+            ours, theirs = side_by_side(
+                partial(eh.offline.optimal, CHANNEL, harvest, *case), partial(tenths, *case)
+            )
+            apart = np.mean([plan.outage for plan in theirs.result])
+            require(
+                ours.result.gap <= 1e-3 and ours.result.lower_bound <= apart + 1e-12,
+                "the year's bound is wrong",
+            )
+            theirs = theirs._replace(seconds=theirs.seconds / 10)
+            ratio, memory = (
+                ours.seconds / theirs.seconds,
+                peak_bytes(partial(eh.offline.optimal, CHANNEL, harvest, *case)),
+            )
+            yield Row(
+                f"Greensboro year, M = {blocks:,}, battery of {periods}",
+                "the mean of its tenths",
+                ours,
+                theirs,
+                "≤ 15×, < 1 GiB",
+                f"{ratio:.1f}×, {memory / 2**20:.1f} MiB",
+                ratio <= 15 and memory < 2**30,
+            )

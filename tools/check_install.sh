@@ -1,0 +1,55 @@
+#!/usr/bin/env bash
+# Try the three ways to run ehpower away from a clone, each in a new environment. Takes about ten minutes.
+#   wheel    a wheel built here
+#   git      pip install of this repository's git URL (so, its last commit)
+#   archive  an archive with its wheels, unpacked elsewhere, with no git and no package index
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+installed() {
+    python3 -m venv "$work/$1"
+    "$work/$1/bin/python" -m pip install --quiet "$2"
+    mkdir "$work/$1 folder"
+    cd "$work/$1 folder"
+    "$work/$1/bin/ehpower" reproduce --out "my results" -- --quiet all
+    "$work/$1/bin/ehpower" verify "my results/paper"
+    grep -q "$(git -C "$root" rev-parse HEAD)" "my results/paper/manifest.json"
+}
+
+wheel() {
+    "$root/.venv/bin/python" -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir "$work" "$root"
+    installed wheel "$work"/ehpower-*.whl
+}
+
+git_url() {
+    installed git "git+$(python3 -c 'import pathlib, sys; print(pathlib.Path(sys.argv[1]).as_uri())' "$root")"
+}
+
+archive() {
+    make -C "$root" >/dev/null 2>&1
+    "$root/.venv/bin/python" -m ehpower archive "$root/results/paper" --wheels --output "$work/archive.zip"
+    python3 -m zipfile --extract "$work/archive.zip" "$work/years later"
+    mkdir "$work/bin"
+    printf '#!/bin/sh\nexit 127\n' >"$work/bin/git"
+    chmod +x "$work/bin/git"
+    cd "$work/years later"
+    env -u PIP_FIND_LINKS PATH="$work/bin:$PATH" PIP_NO_INDEX=1 PIP_NO_CACHE_DIR=1 PIP_CONFIG_FILE=/dev/null \
+        make verify-archive 2>"$work/log" || { tail -n 40 "$work/log"; exit 1; }
+    diff -r results/paper/tables results/archived/paper/tables
+    diff -r results/paper/figures results/archived/paper/figures
+}
+
+make -C "$root" setup
+for way in ${@:-wheel git archive}; do
+    case $way in
+    wheel | archive) ("$way") ;;
+    git) (git_url) ;;
+    *)
+        echo "usage: $0 [wheel] [git] [archive]" >&2
+        exit 2
+        ;;
+    esac
+    echo "$way: ok"
+done
