@@ -40,8 +40,12 @@ verify: $(READY)
 	$(EHPOWER) reproduce
 	$(EHPOWER) verify results/paper
 
+# A scenario's folder depends on its settings too: see docs/configuration.md.
+FOLDERS = import sys; from ehpower.config import load_scenarios; \
+  print(*("results/" + name for name in load_scenarios(*map(str.split, sys.argv[1:]))))
+
 archive: all
-	$(EHPOWER) archive $(foreach name,$(SCENARIO),$(call quoted,results/$(basename $(notdir $(name))))) $(if $(WHEELS),--wheels)
+	$(EHPOWER) archive $$($(BIN)/python -c '$(FOLDERS)' $(call quoted,$(SCENARIO)) $(call quoted,$(SET))) $(if $(WHEELS),--wheels)
 
 # In an unpacked archive: compute each archived run again, and compare.
 verify-archive: $(READY)

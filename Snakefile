@@ -1,6 +1,5 @@
 # Replicate arXiv:1212.0075. Try `snakemake`, or `snakemake --config scenario=quick,bursty set=seed=1`.
 
-import re
 import sys
 
 from ehpower.pipeline.workflow import Workflow as Study

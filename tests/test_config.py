@@ -32,7 +32,7 @@ def test_every_shipped_scenario_loads_under_its_own_name(name):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_files_as_people_save_them(tmp_path, encoding, newline):
-    text = "# café\nfading:\n  model: Rician\ncomparison:\n  battery_step: 1e-3\n  paths: 1e4\n"
+    text = "# café\nfading:\n  model:\xa0Rician\ncomparison:\n  battery_step: 1e-3\n  paths: 1e4\n"
     scenario = load(tmp_path, text.replace("\n", newline).encode(encoding))
     assert changes(scenario.settings, load_scenarios()["paper"].settings) == {
         "fading.model": ("weibull", "rician"),
@@ -101,6 +101,7 @@ def test_a_large_sweep_is_split_into_jobs_that_cover_it_once():
         ("seed: 1\nseed: 2", 'line 2: found duplicate key "seed"'),
         ("comparison: {paths: 5}\ncomparison.paths: 6", 'duplicate key "comparison.paths"'),
         ("fading:\n\tbeta: 2", "line 2: YAML allows no tab"),
+        ("seed: 1\n# \x81", "line 2: holds a character that is not text"),
         ("- seed", "key: value"),
         ("fading: rician", "fading should hold keys and values, got 'rician'"),
         ("fading: {model: rice}", r"fading\.model: should be 'weibull', .* got 'rice'"),

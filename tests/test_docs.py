@@ -1,5 +1,6 @@
 """The notebooks and the manual's examples run, and the manual covers the public names."""
 
+import json
 import re
 
 import nbformat
@@ -10,6 +11,9 @@ from nbclient import NotebookClient
 from projects import ROOT
 
 import ehpower as eh
+from ehpower.cli import main
+from ehpower.experiments.stretches import greensboro
+from ehpower.table import Table
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -34,6 +38,25 @@ def test_the_examples_print_what_their_comments_say(name, capsys):
     exec(code, {})
     promised = re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
     assert capsys.readouterr().out.splitlines() == promised != []
+
+
+def test_the_worked_plan_prints_what_the_page_shows(capsys, monkeypatch):
+    page = (ROOT / "docs/planning.md").read_text()
+    command, shown = re.search(r"\$ ehpower (.*?)\n(.*?)```", page, re.DOTALL).groups()
+    monkeypatch.chdir(greensboro().parent)
+    assert main(command.split()) == 0
+    rounding = re.compile(r"\d\.\de-1\d")
+    assert rounding.sub("", capsys.readouterr().out) == rounding.sub("", shown)
+
+
+def test_the_readmes_headlines_are_the_references():
+    readme, reference = (ROOT / "README.md").read_text(), ROOT / "results/reference"
+    verdicts = [claim["verdict"] for claim in json.loads((reference / "claims.json").read_text())]
+    holds, mended, fails = map(verdicts.count, ("holds", "holds_with_correction", "fails"))
+    assert f"Of {len(verdicts)} numerical checks" in readme
+    assert f"{holds} hold, {mended} hold with a correction and {fails} fail" in readme
+    early = Table.read(reference / "tables/algorithm2.csv").where(reading="printed", fault="infeasible")
+    assert f"in {early.number('count') / early.number('instances'):.0%} of random instances" in readme
 
 
 def test_the_api_page_names_everything_public():

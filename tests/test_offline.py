@@ -144,6 +144,13 @@ def test_on_off_counts_an_exact_multiple_of_p_a(blocks):
         assert np.count_nonzero(eh.offline.on_off(channel, [channel.p_a * on / blocks], blocks).power) == on
 
 
+@pytest.mark.parametrize("channel", CHANNELS, ids=repr)
+def test_forward_search_is_optimal_for_one_period(channel):
+    harvest = np.random.default_rng(5).uniform(0, 1.2 * (channel.p_a or 1), (60, 1))
+    expected = eh.offline.optimal(channel, harvest, 3).outage
+    assert eh.offline.forward_search(channel, harvest, 3).outage == pytest.approx(expected, abs=1e-9)
+
+
 def test_forward_search_can_be_infeasible_or_suboptimal():
     early = eh.offline.forward_search(WEIBULL, [1, 15])
     assert (early.power.ravel().tolist(), early.feasible) == ([8, 8], False)

@@ -1,3 +1,5 @@
+import re
+
 RUN = study.path("{scenario}")
 PYTHON = sys.executable
 SCRIPTS = str(study.root / "workflow" / "scripts")

@@ -8,6 +8,7 @@ from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.constructor import DuplicateKeyError
+from ruamel.yaml.reader import ReaderError
 
 from ehpower._text import read_text
 from ehpower.config._schema import KEYS, MAPPINGS
@@ -21,7 +22,12 @@ def _parse(text: str, origin: str) -> Any:
     if len(text) > MAX_CHARACTERS:
         raise ValueError(f"{origin}: settings are limited to {MAX_CHARACTERS} characters, got {len(text)}")
     try:
-        return YAML(typ="safe", pure=True).load(text)
+        return YAML(typ="safe", pure=True).load(text.replace("\N{NO-BREAK SPACE}", " "))  # pasted from a page
+    except ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise ValueError(
+            f"{origin}, line {line}: holds a character that is not text; save it as UTF-8"
+        ) from None
     except YAMLError as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None) or str(error)
         if isinstance(error, DuplicateKeyError):

@@ -67,9 +67,12 @@ class Search:
             limits = (self.energy[:last][after] - share * energy) / (1 - share)
             ceiling = last_resort = max(limits.min(initial=even), 0.0)
         low, high = 0.0, min(ceiling, channel.p_b)
-        for _ in range(3):
+        ends = low, high
+        for zoom in range(6):
             grid = np.linspace(low, high, 257)
             best = int(cost(grid).argmin())
+            if zoom and grid[best] in ends:
+                break
             low, high = grid[max(best - 1, 0)], grid[min(best + 1, 256)]
         options = np.array([grid[best], last_resort] if last_resort <= ceiling else [grid[best]])
         costs = cost(options)

@@ -33,5 +33,5 @@ def draw(schedule: Mapping[str, Any], blocks: int, step: float | None, title: st
         axes.set(ylabel=label, xlim=(0, time[-1]))
         axes.set_ylim(bottom=0)
     panels[0].set_title(literal(title), fontfamily=["STIXGeneral", "DejaVu Serif"])
-    panels[-1].set_xlabel(f"Time from the first reading, in {unit}" + (", gaps left out" if step else ""))
+    panels[-1].set_xlabel(f"Time covered by the readings, in {unit}")
     return figure
