@@ -110,6 +110,10 @@ def test_outage_runs_from_one_to_zero(channel):
     assert isinstance(channel.outage(2), float)
 
 
+def test_numpy_scalars_cost_no_precision():
+    assert eh.Weibull(np.float32(8), np.float32(3)).p_b == WEIBULL.p_b
+
+
 def test_outage_keeps_its_digits_at_high_power():
     assert WEIBULL.outage(7e6) == pytest.approx(1e-24, rel=1e-12, abs=0)
     assert eh.Rician(k=5, rate=1).outage(1e15) == pytest.approx(6 * math.exp(-5) * 1e-15, rel=1e-9, abs=0)

@@ -37,6 +37,12 @@ def test_known_optima(channel, harvest, blocks, outage):
     assert eh.offline.optimal(channel, harvest, blocks).outage == pytest.approx(outage, abs=1e-9)
 
 
+@pytest.mark.parametrize("model", [eh.Weibull, eh.Rician, eh.Nakagami])
+def test_the_named_models_need_no_odd_block_search(model):
+    assert [shape for shape in np.geomspace(0.5, 1000, 12) if model(shape, 1)._equal_slopes[0].size] == []
+    assert BURR._equal_slopes[0].size
+
+
 def test_energy_is_saved_where_every_outage_rounds_to_one():
     for solver in (eh.offline.optimal, eh.offline.on_off, eh.offline.forward_search):
         assert solver(WEIBULL, [0, 0, 1], 2).power.ravel().tolist() == [0, 0, 0, 0, 0, 2]

@@ -20,7 +20,7 @@ from ehpower.offline import Plan
 from ehpower.online._policy import Policy, Step
 
 _ROUNDING = 1e-9  # the share of the available energy by which a policy may overspend
-_CHUNK = 50_000  # paths
+_CHUNK = 10**6  # harvest values run at a time
 
 
 def _summary(values: Floats, span: tuple[float, float]) -> tuple[float, tuple[float, float]]:
@@ -149,10 +149,12 @@ def simulate(
         world = policy.channel if channel is None else channel
         require_channel(world)
         room = policy._room if capacity is None else _checks.capacity(capacity)
-        parts = map_rows(lambda part: _run(policy, rows[part], part.start, world, room), len(rows), _CHUNK)
+        parts = map_rows(
+            lambda part: _run(policy, rows[part], part.start, world, room), len(rows), _CHUNK // periods
+        )
     elif callable(policy):
         count = _checks.blocks(1 if blocks is None else blocks, periods)
-        chunk = max(10**6 // (periods * count), 1)
+        chunk = max(_CHUNK // (periods * count), 1)
         parts = []
         for start in range(0, len(rows), chunk):
             part = rows[start : start + chunk]

@@ -1,6 +1,6 @@
 """Estimate a scenario's time and memory, split its sweep into jobs, and refuse what is too large.
 
-The costs are rough upper figures for one core of a current server.
+The costs are rough figures for one core of a current server.
 """
 
 import math
@@ -51,7 +51,7 @@ def _path_seconds(comparison: dict[str, Any]) -> float:
     decisions = blocks if comparison["decide_every"] == "block" else 4
     per_period = 5e-8 * (decisions + len(comparison["fixed_fractions"])) + 2e-6 * len(comparison["policies"])
     for window in window_lengths(comparison["windows"], periods):
-        per_period += 5e-8 + _plan_seconds(min(window, periods), blocks, capacity) / 10  # states repeat
+        per_period += 5e-8 + _plan_seconds(min(window, periods), blocks, capacity) / 4  # states repeat
     return periods * per_period + 2 * _plan_seconds(periods, blocks, capacity)
 
 

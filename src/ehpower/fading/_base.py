@@ -36,6 +36,9 @@ class Fading(ABC):
 
     def __post_init__(self) -> None:
         _checks.real("rate", _checks.positive("rate", self.rate), MIN_RATE, MAX_RATE)
+        for name, value in vars(self).items():
+            if isinstance(value, np.generic):  # a float32 would drag every result down to its precision
+                vars(self)[name] = value.item()
 
     @abstractmethod
     def _cdf(self, gain: Floats) -> Floats:
