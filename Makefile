@@ -55,7 +55,7 @@ verify-archive: $(READY)
 	  $(EHPOWER) verify "results/$$name" --reference "$$run" || exit; done
 
 notebook: $(READY)
-	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/python -m notebook --notebook-dir notebooks
+	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/python -m notebook --notebook-dir notebooks $(if $(filter 0,$(shell id -u)),--allow-root)
 
 benchmark: $(READY)
 	$(PIP) --require-hashes --no-deps -r benchmarks/requirements.lock
