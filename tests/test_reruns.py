@@ -6,7 +6,7 @@ import signal
 import time
 
 import pytest
-from projects import checksums
+from projects import checksums, jobs
 
 from ehpower.table import Table
 
@@ -38,7 +38,7 @@ RECORD = {"write_report": 1, "write_manifest": 1}
     ],
 )
 def test_what_a_change_reruns_with_snakemakes_memory_deleted(project, edited, setting, expected):
-    shutil.rmtree(project.root / "results/.snakemake")
+    shutil.rmtree(project.root / ".snakemake")
     if edited:
         before = (project.root / edited).stat()
         project.edit(edited)
@@ -82,3 +82,10 @@ def test_a_killed_run_resumes_on_one_core_beside_a_rival_with_the_same_bytes(bui
     assert sorted("Nothing to be done" in output for output in outputs) == [False, True]
     assert checksums(project.quick) == checksums(built.quick)
     assert not list(project.quick.rglob("*.partial*"))
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_single_figures_can_be_asked_for_in_a_new_folder(project, absolute):
+    out = project.root / "new" if absolute else "new"
+    targets = [f"{out}/paper/figures/fig{number}.pdf" for number in (1, 4, 6)]
+    assert jobs(project.run("snakemake", "-n", *targets, "--config", f"out={out}"))["plot_figure"] == 3

@@ -6,3 +6,5 @@ show-failed-logs: true
 rerun-triggers: mtime
 rerun-incomplete: true
 nolock: true
+# Steps' orders are written while the graph is built, so a cached listing of their folder would miss some.
+max-inventory-time: 0

@@ -4,4 +4,4 @@ fading: { model: double_rayleigh }
 example: { harvest: [1.5, 2.5, 4.2, 5, 8, 6] }
 single_period: { max_harvest: 7 }
 convergence: { harvest: 4.5 }
-construction: { harvest: 2.7 }
+construction: { harvest: 1.5, blocks: 3 }

@@ -3,4 +3,4 @@ version: 1
 fading: { model: rayleigh }
 example: { harvest: [2, 3.5, 6.5, 7.1, 11, 9] }
 convergence: { harvest: 6.4 }
-construction: { harvest: 3.9 }
+construction: { harvest: 2.6, blocks: 3 }

@@ -83,9 +83,10 @@ def run(options: argparse.Namespace) -> int:
     request = json.dumps(
         {"scenarios": options.scenario, "assignments": options.set, "folder": str(Path.cwd())}
     )
-    arguments = ["--snakefile", str(ROOT / "Snakefile"), "--directory", str(out)]
+    in_clone = out.resolve() == ROOT / "results"  # then share .snakemake with a bare `snakemake`
+    arguments = ["--snakefile", str(ROOT / "Snakefile"), "--directory", str(ROOT if in_clone else out)]
     arguments += ["--workflow-profile", str(ROOT / "profiles/default/config.yaml")]
-    arguments += ["--config", f"request={quote(request, safe='')}"]
+    arguments += ["--config", f"request={quote(request, safe='')}", f"out={'results' if in_clone else '.'}"]
     arguments += ["--cores", str(options.cores)] * (options.cores is not None)
     arguments += ["--profile", str(profile)] * bool(options.profile)
     arguments += ["--dry-run"] * options.dry_run

@@ -60,7 +60,7 @@ class Workflow:
         self.root, self._is_main = Path(root), is_main
         overrides = dict(config)
         request = json.loads(unquote(overrides.pop("request"))) if "request" in overrides else {}
-        self.out = os.path.normpath(str(overrides.pop("out", "." if request else "results")))
+        self.out = os.path.normpath(str(overrides.pop("out", "results")))
         if set(self.out) & set("{}"):
             raise ValueError(
                 f"--config: out cannot hold braces, got {self.out!r}; use ehpower reproduce --out"

@@ -21,7 +21,7 @@ def draw(tables: Tables) -> Figure:
         axes.axline((0, 1), points["a"], label="Tangent from (0, 1)", **GUIDE)
         for name, point in points.items():
             axes.plot(*point, "o", color="black")
-            note(axes, f"$P_{name}$", point, (5, 3) if name == "b" else (-13, -11))
+            note(axes, f"$P_{name}$", point, (5, 3))
     axes.set(xlabel="Transmit power $P$", ylabel="Outage probability $F(P)$")
     axes.set(xlim=(0, curves["power"].max()), ylim=(0, 1.03))
     legend(figure, axes, 4)
