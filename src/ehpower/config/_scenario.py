@@ -102,7 +102,11 @@ def _validated(values: dict[str, Any], origins: dict[str, Layer]) -> dict[str, A
             key = next((key for key in KEYS if f"{path}.".startswith(key + ".")), path)
             owners = [layer for name, layer in origins.items() if f"{name}.".startswith(key + ".")]
             problem = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
-            problem = "is missing" if fault["type"] == "missing" else f"{problem}; got {fault['input']!r:.60}"
+            problem = (
+                "is missing; this file must hold every key"
+                if fault["type"] == "missing"
+                else f"{problem}; got {fault['input']!r:.60}"
+            )
             lines.setdefault(key, f"{owners[-1].origin if owners else 'config.yaml'}: {key}: {problem}")
         raise ValueError("\n".join(lines.values())) from None
 
