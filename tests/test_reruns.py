@@ -21,7 +21,7 @@ RECORD = {"write_report": 1, "write_manifest": 1}
         ("src/ehpower/plots/against_blocks.py", None, {"plot_figure": 1, **RECORD}),
         ("src/ehpower/report/page.css", None, RECORD),
         (
-            "src/ehpower/_minplus.py",
+            "src/ehpower/online/_minplus.py",
             None,
             {
                 "compare_policies": 3,

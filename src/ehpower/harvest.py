@@ -13,6 +13,11 @@ MAX_SAMPLE = 10**9  # values in one call: 8 GB
 MAX_LEVELS = 1000
 
 
+def uniform_draws(stream: np.random.PCG64, shape: tuple[int, ...]) -> Floats:
+    """Numbers in [0, 1). NumPy keeps PCG64's raw stream stable; Generator's methods may change."""
+    return (stream.random_raw(shape) >> 11) * 2.0**-53
+
+
 def _law(name: str, values: Any, size: int) -> Floats:
     law = _checks.non_negative(name, values, (1,), "a list of probabilities")
     if law.size != size:
@@ -116,7 +121,6 @@ class MarkovHarvest:
                 f"({paths * periods * 8e-9:.0f} GB); sample in parts with different seeds"
             )
         words = seed if isinstance(seed, list | tuple) else [seed]
-        # NumPy promises that PCG64's raw stream never changes; it does not for Generator's methods.
         stream = np.random.PCG64([_checks.whole("seed", word, low=0) for word in words])
         edges = np.cumsum(np.vstack([self.transition, self.initial]), axis=1)
         edges = (edges / edges[:, -1:])[:, :-1].T
@@ -124,7 +128,7 @@ class MarkovHarvest:
         chunk = max(2**20 // periods, 1)
         for start in range(0, paths, chunk):
             part = harvest[start : start + chunk]
-            draws = ((stream.random_raw(part.size) >> 11) * 2.0**-53).reshape(part.shape)
+            draws = uniform_draws(stream, part.shape)
             if (edges == edges[:, :1]).all():
                 part[:] = self.levels[sum((draws >= edge for edge in edges[:, 0]), np.zeros(part.shape, int))]
                 continue

@@ -10,6 +10,7 @@ from ehpower import offline
 from ehpower._checks import Floats
 from ehpower.experiments.setup import Settings
 from ehpower.fading import Fading
+from ehpower.harvest import uniform_draws
 from ehpower.offline._forward import READINGS, search
 from ehpower.table import Table
 
@@ -21,7 +22,7 @@ def harvest_unit(channel: Fading) -> float:
 
 def random_instances(channel: Fading, audit: Settings, count: int, seed: int) -> Iterator[tuple[Floats, int]]:
     """(harvest, blocks), with N, M and each rate uniform in the audit's ranges."""
-    draws = (np.random.PCG64(seed).random_raw((count, 2 + audit["max_periods"])) >> 11) * 2.0**-53
+    draws = uniform_draws(np.random.PCG64(seed), (count, 2 + audit["max_periods"]))
     for row in draws:
         periods = 2 + int(row[0] * (audit["max_periods"] - 1))
         yield (
@@ -90,7 +91,7 @@ def _smallest(channel: Fading, tolerance: float) -> dict[str, Floats]:
         kinds = {"infeasible": ~printed.feasible, "suboptimal": printed.feasible & (printed.outage > best)}
         every = kinds["every"] = kinds["infeasible"] | kinds["suboptimal"]
         for reading in READINGS:
-            if every.any():
+            if reading != "printed" and every.any():
                 plans = search(channel, harvest[every], 1, reading)
                 every[every] = ~plans.feasible | (plans.outage > best[every])
         found = {kind: harvest[hits.argmax()] for kind, hits in kinds.items() if hits.any()} | found

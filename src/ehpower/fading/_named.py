@@ -27,7 +27,7 @@ class Weibull(Fading):
     def __post_init__(self) -> None:
         super().__post_init__()
         _checks.real("beta", self.beta, 0.1, 1000)
-        if not isinstance(self.unit_mean, bool | np.bool_):
+        if not isinstance(self.unit_mean, bool):
             raise ValueError(f"unit_mean must be True or False, got {self.unit_mean!r}")
 
     @property

@@ -87,9 +87,7 @@ def _solve(
         tolerance = 1e-4 if rows.shape[1] * count <= _SHORT else 1e-3
     allowed = _checks.positive("tolerance", tolerance)
     plan = _solve_rows(solver, channel, rows, count, size, np.zeros(len(rows)), allowed)
-    if rates.ndim == 2:
-        return plan
-    return Plan(float(plan.outage[0]), float(plan.lower_bound[0]), True, plan._runs, plan._shape[1:])
+    return plan if rates.ndim == 2 else plan._single()
 
 
 def optimal(

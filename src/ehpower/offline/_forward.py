@@ -124,10 +124,9 @@ def search(channel: Fading, harvest: ArrayLike, blocks: int, reading: str) -> Pl
         schedules.append(one.schedule(one.run()))
         feasible.append(one.is_feasible(schedules[-1]))
     runs = Runs.join(schedules)
-    outage, shape = runs.mean(channel._outage(runs.power)), (*rates.shape, count)
-    if rates.ndim == 1:
-        return Plan(float(outage[0]), float(bound[0]), feasible[0], runs, shape)
-    return Plan(outage, bound, np.array(feasible), runs, shape)
+    shape = len(schedules), rates.shape[-1], count
+    plan = Plan(runs.mean(channel._outage(runs.power)), bound, np.array(feasible), runs, shape)
+    return plan if rates.ndim == 2 else plan._single()
 
 
 def forward_search(channel: Fading, harvest: ArrayLike, blocks: int = 1) -> Plan:

@@ -73,6 +73,11 @@ class Plan:
         """`outage` − `lower_bound`: no schedule gains more than this on the plan."""
         return self.outage - self.lower_bound
 
+    def _single(self) -> "Plan":
+        """A batch of one path, as the plan for that path."""
+        scores = float(self.outage[0]), float(self.lower_bound[0]), bool(self.feasible[0])
+        return Plan(*scores, self._runs, self._shape[1:])
+
     @cached_property
     def power(self) -> Floats:
         """The power of each block, of shape (periods, blocks) or (paths, periods, blocks)."""

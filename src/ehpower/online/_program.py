@@ -8,9 +8,9 @@ import numpy as np
 
 from ehpower import _checks, _limits, offline
 from ehpower._checks import Floats
-from ehpower._minplus import convolve
 from ehpower.fading import Fading
 from ehpower.harvest import MarkovHarvest, require_observable
+from ehpower.online._minplus import convolve
 from ehpower.online._policy import Policy, Step
 
 # 0.3 / 0.01 falls just short of 30. This much of a grid step is rounding, not energy.

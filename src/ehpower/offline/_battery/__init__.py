@@ -15,7 +15,7 @@ from ehpower.offline._battery import _grid, _tiles, _tube
 from ehpower.offline._battery._bursts import bursts
 from ehpower.offline._battery._prices import priced_bound
 from ehpower.offline._battery._problem import Problem, improve, replace, settle
-from ehpower.offline._plan import Runs, Solution
+from ehpower.offline._plan import Solution
 
 __all__ = ["Problem", "on_off", "optimal", "uniform", "unlimited"]
 
@@ -29,12 +29,13 @@ def unlimited(solver: Callable[[Fading, Floats, int], Solution], problem: Proble
     return solver(problem.channel, harvest, problem.blocks)
 
 
-def _overflowing(problem: Problem, runs: Runs) -> Ints:
-    _, spilled = settle(problem, runs._replace(power=runs.power.copy()))
-    return np.flatnonzero(spilled > 1e-13 * problem.capacity)
-
-
-def _splice(free: Solution, rows: Ints, limited: Solution) -> Solution:
+def _mended(problem: Problem, free: Solution, solve: Callable[[Ints], Solution]) -> Solution:
+    """The unlimited plans `free`, with the rows that would overflow replaced by `solve(rows)`."""
+    _, spilled = settle(problem, free.runs._replace(power=free.runs.power.copy()))
+    rows = np.flatnonzero(spilled > 1e-13 * problem.capacity)
+    if rows.size == 0:
+        return free
+    limited = solve(rows)
     free.outage[rows], free.lower_bound[rows] = limited.outage, limited.lower_bound
     return free._replace(runs=replace(free.runs, rows, limited.runs, np.arange(rows.size)))
 
@@ -54,18 +55,15 @@ def _switched(problem: Problem, even: Solution) -> Solution:
 
 
 def uniform(problem: Problem) -> Solution:
-    free = unlimited(_string.uniform, problem)
-    rows = _overflowing(problem, free.runs)
-    return _splice(free, rows, _even(problem.take(rows))) if rows.size else free
+    return _mended(problem, unlimited(_string.uniform, problem), lambda rows: _even(problem.take(rows)))
 
 
 def on_off(problem: Problem) -> Solution:
-    free = unlimited(_string.on_off, problem)
-    rows = _overflowing(problem, free.runs)
-    if rows.size == 0:
-        return free
-    part = problem.take(rows)
-    return _splice(free, rows, _switched(part, _even(part)))
+    def solve(rows: Ints) -> Solution:
+        part = problem.take(rows)
+        return _switched(part, _even(part))
+
+    return _mended(problem, unlimited(_string.on_off, problem), solve)
 
 
 def _open(best: Solution, tolerance: float) -> Ints:
@@ -116,7 +114,4 @@ def _staged(problem: Problem, floor: Floats, tolerance: float) -> Solution:
 def optimal(problem: Problem, tolerance: float) -> Solution:
     free = unlimited(_exact.optimal, problem)
     free = free._replace(lower_bound=free.outage.copy())
-    rows = _overflowing(problem, free.runs)
-    if rows.size == 0:
-        return free
-    return _splice(free, rows, _staged(problem.take(rows), free.outage[rows], tolerance))
+    return _mended(problem, free, lambda rows: _staged(problem.take(rows), free.outage[rows], tolerance))
