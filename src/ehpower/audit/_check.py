@@ -13,7 +13,7 @@ from ehpower.audit._grid import grid_search
 from ehpower.experiments.forward_search import random_instances
 from ehpower.experiments.setup import Settings, build_channel
 from ehpower.fading import Fading
-from ehpower.table import Table, Tables
+from ehpower.table import Tables
 
 Finding = dict[str, Any]
 
@@ -56,9 +56,6 @@ class Context:
         return build_channel(
             self.settings["fading"], self.settings[section]["rate"], self.tables["thresholds"]
         )
-
-    def weibull(self) -> Table | None:
-        return self.tables.get("weibull")
 
     def solve(self, instances: Iterable[tuple[Floats, int]], channel: Fading) -> list[Case]:
         cases = []
@@ -130,10 +127,15 @@ class Claims:
 
     checks: list[Check] = field(default_factory=list)
 
-    def __call__(self, source: str, statement: str, type_b: bool = False) -> Callable[[Run], Run]:
+    def __call__(
+        self, source: str, statement: str, type_b: bool = False, weibull: bool = False
+    ) -> Callable[[Run], Run]:
+        """`type_b` and `weibull` leave the claim out unless the scenario's fading is of that kind."""
+
         def register(run: Run) -> Run:
             def guarded(context: Context) -> Finding | None:
-                return run(context) if context.is_type_b or not type_b else None
+                applies = (context.is_type_b or not type_b) and ("weibull" in context.tables or not weibull)
+                return run(context) if applies else None
 
             self.checks.append(Check(run.__name__, source, statement, guarded))
             return run

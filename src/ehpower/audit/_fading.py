@@ -36,11 +36,9 @@ def _shape(channel: Fading, label: str) -> Finding:
     )
 
 
-@claims("Section III-A", "The Weibull gain has E|h|² = 1.")
-def weibull_unit_mean(context: Context) -> Finding | None:
-    table = context.weibull()
-    if table is None:
-        return None
+@claims("Section III-A", "The Weibull gain has E|h|² = 1.", weibull=True)
+def weibull_unit_mean(context: Context) -> Finding:
+    table = context.tables["weibull"]
     own = table.where(configured=True)
     beta, rate = own.number("beta"), context.audit["rate"]
     log_gain = np.linspace(-60, 8, 200_001) * max(2 / beta, 1)
@@ -65,11 +63,10 @@ def weibull_unit_mean(context: Context) -> Finding | None:
 @claims(
     "Proposition III.1",
     "Weibull fading's F turns from concave to convex at P_b = (2^R − 1) (k/(k+1))^k, with k = β/2.",
+    weibull=True,
 )
-def weibull_p_b(context: Context) -> Finding | None:
-    table = context.weibull()
-    if table is None:
-        return None
+def weibull_p_b(context: Context) -> Finding:
+    table = context.tables["weibull"]
     own = table.where(configured=True)
     printed, mended = (
         np.abs(table[column] / table["p_b_numerical"] - 1) < _PEAK for column in ("p_b_printed", "p_b")
@@ -142,11 +139,13 @@ def p_a_unique(context: Context) -> Finding:
     )
 
 
-@claims("Section III-A", "A closed form for P_a is hard to obtain in general, but bisection finds it.")
-def p_a_closed_form(context: Context) -> Finding | None:
-    table = context.weibull()
-    if table is None:
-        return None
+@claims(
+    "Section III-A",
+    "A closed form for P_a is hard to obtain in general, but bisection finds it.",
+    weibull=True,
+)
+def p_a_closed_form(context: Context) -> Finding:
+    table = context.tables["weibull"]
     fits = np.abs(table["p_a"] / table["p_a_numerical"] - 1) < _PEAK
     own = table.where(configured=True)
     p_a = own.number("p_a_numerical")
@@ -189,11 +188,9 @@ def algorithm_1(context: Context) -> Finding:
     )
 
 
-@claims("Remark III.6", "For Weibull fading, a larger β gives a larger P_a.")
-def p_a_grows_with_beta(context: Context) -> Finding | None:
-    table = context.weibull()
-    if table is None:
-        return None
+@claims("Remark III.6", "For Weibull fading, a larger β gives a larger P_a.", weibull=True)
+def p_a_grows_with_beta(context: Context) -> Finding:
+    table = context.tables["weibull"]
     p_a, beta = table["p_a_numerical"], table["beta"]
     falls = np.diff(p_a) < -_PEAK * p_a[1:]
     return finding(

@@ -9,6 +9,7 @@ from ehpower._checks import Floats
 from ehpower.audit._check import Claims, Context, Finding, finding
 from ehpower.audit._grid import decision_tree
 from ehpower.experiments.forward_search import harvest_unit
+from ehpower.experiments.rankings import rankings
 from ehpower.experiments.setup import build_source
 from ehpower.harvest import MarkovHarvest
 
@@ -149,18 +150,10 @@ def look_ahead_ranking(context: Context) -> Finding | None:
 
 
 def _other_readings(context: Context) -> str:
-    table, holds = context.tables["look_ahead_readings"], {}
-    for replan, rows in table.groups("replan").items():
-        readings = [
-            one
-            for solver in rows.groups("solver").values()
-            for one in solver.groups("counts_current").values()
-        ]
-        wins = [
-            (one.where(versus="q=1")["ci_high"] < 0) & (one.where(versus="q=N")["ci_high"] < 0)
-            for one in readings
-        ]
-        holds[replan] = f"{sum(win.mean() > 0.5 for win in wins)} of {len(wins)}"
+    readings, holds = list(rankings(context.tables["look_ahead_readings"])), {}
+    for replan in ("period", "window"):
+        mostly = [reading.wins.mean() > 0.5 for reading in readings if reading.replan == replan]
+        holds[replan] = f"{sum(mostly)} of {len(mostly)}"
     return (
         f"The claim holds under {holds['period']} readings that replan every period, as the text says, and"
         f" under {holds['window']} that follow each window's plan to its end."

@@ -158,10 +158,8 @@ def binary_limit(context: Context) -> Finding:
     )
 
 
-@claims("Remark III.6", "For any Q₁ < P_a, the gain over uniform power grows with β.")
-def gain_grows_with_beta(context: Context) -> Finding | None:
-    if context.weibull() is None:
-        return None
+@claims("Remark III.6", "For any Q₁ < P_a, the gain over uniform power grows with β.", weibull=True)
+def gain_grows_with_beta(context: Context) -> Finding:
     betas = context.audit["betas"]
     channels = [Weibull(beta, context.audit["rate"]) for beta in betas]
     ceiling = np.minimum(

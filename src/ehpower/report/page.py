@@ -10,9 +10,10 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from ehpower.labels import CASES, policy_label
+from ehpower.experiments.rankings import Ranking, rankings
+from ehpower.labels import policy_label
 from ehpower.report.captions import caption, fading_name, listed
-from ehpower.table import Table, Tables
+from ehpower.table import Tables
 
 VERDICTS = {"holds": "Holds", "holds_with_correction": "Holds with a correction", "fails": "Fails"}
 MAX_ROWS = 2000  # of one table on the page; the CSV file has them all
@@ -45,25 +46,18 @@ def _setting(value: Any) -> str:
     )
 
 
-def _readings(table: Table) -> list[dict[str, Any]]:
-    """For each reading of the look-ahead, how often q = 2 wins, and its range against q = N."""
-    readings = []
-    for replan, by_replan in table.groups("replan").items():
-        for solver, by_solver in by_replan.groups("solver").items():
-            for counts, rows in by_solver.groups("counts_current").items():
-                one, whole = rows.where(versus="q=1"), rows.where(versus="q=N")
-                readings.append(
-                    {
-                        "replan": replan,
-                        "solver": solver.replace("_", "-"),
-                        "counts": "yes" if counts == "true" else "no",
-                        "points": len(whole),
-                        "wins": whole["mean_harvest"][(one["ci_high"] < 0) & (whole["ci_high"] < 0)].tolist(),
-                        "losses": int((whole["ci_low"] > 0).sum()),
-                        "range": f"{whole['difference'].min():+.3f} to {whole['difference'].max():+.3f}",
-                    }
-                )
-    return readings
+def _reading(ranking: Ranking) -> dict[str, Any]:
+    """How often q = 2 wins under one reading of the look-ahead, and its range against q = N."""
+    whole = ranking.against_whole
+    return {
+        "replan": ranking.replan,
+        "solver": ranking.solver.replace("_", "-"),
+        "counts": "yes" if ranking.counts_current else "no",
+        "points": len(whole),
+        "wins": whole["mean_harvest"][ranking.wins].tolist(),
+        "losses": int((whole["ci_low"] > 0).sum()),
+        "range": f"{whole['difference'].min():+.3f} to {whole['difference'].max():+.3f}",
+    }
 
 
 def page(
@@ -95,7 +89,6 @@ def page(
         "captions": {name: caption(name, settings) for name in pictures},
         "pictures": {name: base64.b64encode(data).decode() for name, data in pictures.items()},
         "VERDICTS": VERDICTS,
-        "CASES": CASES,
         "MAX_ROWS": MAX_ROWS,
     }
     return environment.get_template("page.html").render(
@@ -107,5 +100,5 @@ def page(
         by_verdict={
             verdict: [claim for claim in claims if claim["verdict"] == verdict] for verdict in VERDICTS
         },
-        readings=_readings(tables["look_ahead_readings"]),
+        readings=list(map(_reading, rankings(tables["look_ahead_readings"]))),
     )
