@@ -52,7 +52,7 @@ def side_by_side(*functions: Callable[[], Any], rounds: int = 7) -> list[Timing]
 
 
 def peak_bytes(function: Callable[[], Any]) -> int:
-    """The most that Python and NumPy held during a call. Kernels allocate nothing of their own."""
+    """The most that Python and NumPy held during a call. Kernels allocate next to nothing."""
     tracemalloc.start()
     function()
     peak = tracemalloc.get_traced_memory()[1]

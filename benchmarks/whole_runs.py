@@ -19,11 +19,11 @@ _FIRST_CALLS = {
     "`online.optimal`": "eh.online.optimal(channel, eh.MarkovHarvest.iid([0, 9]), 3)",
 }
 # Run in a small process of its own, since a child's peak counts what it inherits at the fork.
-_PEAK = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True,"
-    " stdout=sys.stderr);print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform =="
-    " 'darwin' else 1024))"
-)
+_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=sys.stderr)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
 
 
 def _make_from_nothing() -> float:

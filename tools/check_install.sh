@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Try the three ways to run ehpower away from a clone, each in a new environment. Takes about ten minutes.
+# Try the three ways to run ehpower away from a clone, each in a new environment. Takes about five minutes.
 #   wheel    a wheel built here
 #   git      pip install of this repository's git URL (so, its last commit)
 #   archive  an archive with its wheels, unpacked elsewhere, with no git and no package index

@@ -10,6 +10,18 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 COMPILE = "uv pip compile --quiet --universal --python-version 3.11 --fork-strategy fewest --generate-hashes"
+ENVIRONMENT = """\
+# The conda route to the versions of requirements.lock: conda env create --file environment.yml
+# Written by `make lock`.
+name: ehpower
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+"""
 
 
 def lock(output: str, *options: str) -> list[str]:
@@ -24,9 +36,5 @@ installed = [f"--no-emit-package={pin.partition('==')[0]}" for pin in pins]
 lock("benchmarks/requirements.lock", "--extra=benchmark", "--constraints=requirements.lock", *installed)
 
 (ROOT / "environment.yml").write_text(
-    "# The conda route to the versions of requirements.lock: conda env create --file environment.yml\n#"
-    " Written by `make lock`.\nname: ehpower\nchannels:\n  - conda-forge\n  - nodefaults\ndependencies:\n  -"
-    " python=3.11\n  - pip\n  - pip:\n"
-    + "".join(f'      - "{pin}"\n' for pin in pins)
-    + "      - --editable .\n"
+    ENVIRONMENT + "".join(f'      - "{pin}"\n' for pin in pins) + "      - --editable .\n"
 )

@@ -128,18 +128,15 @@ def run(options: argparse.Namespace) -> int:
 
     harvest = trace.values * scale
     best = offline.optimal(channel, harvest, blocks, capacity, tolerance=options.tolerance)
-    facts = {
-        "periods": harvest.size,
-        "step_seconds": trace.step,
-        "negative": trace.negative,
-        "missing": trace.missing,
-    }
     result = {
         "format_version": FORMAT,
         "trace": {
             "file": options.trace.name,
             "column": trace.column,
-            **facts,
+            "periods": harvest.size,
+            "step_seconds": trace.step,
+            "negative": trace.negative,
+            "missing": trace.missing,
             "sum": trace.values.sum(),
             "gaps": trace.gaps,
             "notes": trace.notes,
@@ -163,20 +160,17 @@ def run(options: argparse.Namespace) -> int:
     if options.target is not None:
         sizing = smallest_battery(channel, harvest, blocks, options.target, options.tolerance)
         result["target"] = {"target": options.target, **sizing._asdict()}
+    columns = schedule(best, harvest, capacity) if options.csv or options.plot else {}
     if options.csv:
         from ehpower.table import write_columns
 
-        write_columns(options.csv, schedule(best, harvest, capacity))
+        write_columns(options.csv, columns)
     if options.plot:
         from ehpower.plots import save
         from ehpower.plots.schedule import draw
 
         title = f"{options.trace.name}, {trace.column}: outage {best.outage:.4g}"
-        save(
-            lambda: draw(schedule(best, harvest, capacity), blocks, trace.step, title),
-            [options.plot],
-            dpi=200,
-        )
+        save(lambda: draw(columns, blocks, trace.step, title), [options.plot], dpi=200)
     written = [f"Wrote {path}" for path in (options.csv, options.plot) if path]
     print(json.dumps(result, indent=2) if options.json else "\n".join([*summary(result), *written]))
     return 0

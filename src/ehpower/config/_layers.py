@@ -17,6 +17,11 @@ MAX_CHARACTERS = 10**6
 _SECTIONS = {key.rsplit(".", depth)[0] for key in KEYS for depth in range(1, key.count(".") + 1)}
 
 
+def mapping_of(key: str) -> str | None:
+    """The setting that holds `key` as one of its own names, if any does."""
+    return next((mapping for mapping in MAPPINGS if key.startswith(mapping + ".")), None)
+
+
 def _parse(text: str, origin: str) -> Any:
     """YAML 1.2, where 1e-3 is a number and a repeated key is an error."""
     if len(text) > MAX_CHARACTERS:
@@ -67,13 +72,12 @@ class Layer:
     values: dict[str, Any] = field(default_factory=dict)
 
     def put(self, key: str, value: Any) -> None:
-        owner = next((mapping for mapping in MAPPINGS if key.startswith(mapping + ".")), None)
         if key in _SECTIONS or (key in MAPPINGS and (value or value is None)):
             if not isinstance(value, Mapping | None):
                 raise ValueError(f"{self.origin}: {key} should hold keys and values, got {value!r:.60}")
             for name, inner in (value or {}).items():
                 self.put(f"{key}.{name}", inner)
-        elif key not in KEYS and not owner:
+        elif key not in KEYS and not mapping_of(key):
             raise ValueError(f"{self.origin}: {_unknown(key)}")
         elif key in self.values:
             raise ValueError(f'{self.origin}: found duplicate key "{key}"; give each key once')
@@ -101,5 +105,5 @@ class Layer:
         origin = f"--set {assignment}"
         if not (key and equals):
             raise ValueError(f"{origin}: should have the form KEY=VALUE, such as comparison.paths=1e5")
-        literal = key in ("solar.trace", "solar.column") or key.startswith(tuple(m + "." for m in MAPPINGS))
+        literal = key in ("solar.trace", "solar.column") or mapping_of(key)
         return cls.of({key: text if literal else _parse(text, origin)}, origin, folder)

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from ehpower._files import ROOT
 from ehpower.config import _feasibility
-from ehpower.config._layers import Layer
+from ehpower.config._layers import Layer, mapping_of
 from ehpower.config._schema import KEYS, MAPPINGS, MODEL_KEYS, Config
 
 # Folders of results/ that are not a scenario's.
@@ -87,7 +87,7 @@ def changes(
 def _validated(values: dict[str, Any], origins: dict[str, Layer]) -> dict[str, Any]:
     nested: dict[str, Any] = {}
     for key in [*MAPPINGS, *values]:
-        owner = next((mapping for mapping in MAPPINGS if key.startswith(mapping + ".")), None)
+        owner = mapping_of(key)
         *sections, name = [*owner.split("."), key[len(owner) + 1 :]] if owner else key.split(".")
         place = nested
         for section in sections:

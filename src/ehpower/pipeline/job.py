@@ -83,8 +83,7 @@ def running() -> Iterator[Job]:
     job._require_current()
     receipt = receipt_of(job._order_path)
     outputs = job._checksums(job.outputs)
-    if receipt.exists():
-        discard(job.folder, receipt, keep=outputs)
+    discard(job.folder, receipt, keep=outputs)
     write_json(receipt, {"fingerprint": job._order["fingerprint"], "inputs": inputs, "outputs": outputs})
     print("wrote", *job.outputs, sep="\n  ")
 
