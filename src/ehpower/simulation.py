@@ -187,6 +187,19 @@ def simulate(
     1, `capacity` unlimited and `device` the paper's unless given. A policy from `online` brings its own
     four, and `channel`, `capacity` and `device` test it in a world that it was not made for.
     """
+    outage, dark = outcomes(policy, paths, channel, blocks, capacity, device)
+    return Simulation.of(outage, float(dark.mean()))
+
+
+def outcomes(
+    policy: Policy | Callable[[int, float, float], Any],
+    paths: ArrayLike,
+    channel: Fading | None = None,
+    blocks: int | None = None,
+    capacity: float | None = None,
+    device: Device | None = None,
+) -> Floats:
+    """Each path's outage, and its brown-outs: `simulate` without the interval, which has to load SciPy."""
     rows = np.atleast_2d(checks.harvest(paths, "paths"))
     periods = rows.shape[1]
     if isinstance(policy, Policy):
@@ -214,5 +227,4 @@ def simulate(
             parts.append(_run(answers, part, start, answers.channel, answers.device, answers.store))
     else:
         raise ValueError(f"policy must be a function or come from ehpower.online, got {policy!r:.80}")
-    outage, dark = np.concatenate(parts, axis=1)
-    return Simulation.of(outage, float(dark.mean()))
+    return np.concatenate(parts, axis=1)

@@ -2,7 +2,8 @@
 
 Numba's own trusts its files, so one that a full disk or a crash left damaged stops every later run, or
 is run as machine code. It also watches only the kernel's own file, although what the kernel calls is
-compiled into it. Numba has no public way to change either, so this module alone uses its insides.
+compiled into it. And it starts the whole compiler to load a kernel, which takes longer than importing
+Numba. There is no public way to change any of this, so this module alone uses Numba's insides.
 """
 
 import hashlib
@@ -14,7 +15,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from llvmlite import binding
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 
@@ -52,6 +55,16 @@ class _CheckedFiles(IndexDataCacheFile):
         return None
 
 
+def _links(entry: Any, context: Any) -> bool:
+    """Whether all that the entry's machine code refers to is in this process, given Numba's runtime alone."""
+    rtsys.initialize(context)
+    _, _, (_, bitcode) = entry[0]
+    module = binding.parse_bitcode(bitcode)
+    needed = {item.name for item in (*module.functions, *module.global_variables) if item.is_declaration}
+    needed -= {function.name for function in rtsys.library.get_defined_functions()}
+    return all(name.startswith("llvm.") or binding.address_of_symbol(name) for name in needed)
+
+
 class KernelCache(FunctionCache):
     """For `function`, which calls `callees`. Raises a RuntimeError if no folder can be written."""
 
@@ -59,6 +72,13 @@ class KernelCache(FunctionCache):
         super().__init__(function)
         stamp = sorted((_source_digest(part), _numbers(part)) for part in (function, *callees))
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):  # in any doubt, load as Numba does
+            entry = self._cache_file.load(self._index_key(signature, context.codegen()))
+            if entry and _links(entry, context):
+                return self._impl.rebuild(context, entry)
+        return super().load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # a full disk only costs the next process a compilation

@@ -1,5 +1,6 @@
 """Run Snakemake, and show in a few lines what it says in hundreds."""
 
+import argparse
 import io
 import logging
 import sys
@@ -7,8 +8,10 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any, TextIO
 
-from snakemake.cli import main
+from snakemake.cli import args_to_api, parse_args
+from snakemake.exceptions import print_exception
 from snakemake.logging import logger
+from snakemake.settings.types import MaxJobsPerTimespan
 from snakemake_interface_logger_plugins.common import LogEvent
 
 _BOOKKEEPING = ("all", "stamp_step", "total")
@@ -71,17 +74,28 @@ class _Console(logging.Filter):
             self.failed = bool(lines)
 
 
+def _is_default(limit: MaxJobsPerTimespan, parser: argparse.ArgumentParser) -> bool:
+    """The default limit on the rate of jobs spares a cluster. On one machine it only costs: its timers wake
+    the scheduler about as often a second as jobs have run, and delay the exit. No flag turns it off."""
+    return vars(limit) == vars(MaxJobsPerTimespan.parse_choice(parser.get_default("max_jobs_per_timespan")))
+
+
 def _succeeds(arguments: list[str]) -> bool:
     before, sys.argv = sys.argv, ["snakemake", *arguments]  # profiles/default reads them
     try:
-        main(arguments)
+        parser, options = parse_args(arguments)
+        if options.executor in (None, "local") and _is_default(options.max_jobs_per_timespan, parser):
+            options.max_jobs_per_timespan = None
+        return bool(args_to_api(options, parser))
     except SystemExit as stop:
         if stop.code == 2:  # Snakemake's parser, or the Snakefile, has said what is wrong with the input
             raise
         return not stop.code
+    except Exception as error:
+        print_exception(error)
+        return False
     finally:
         sys.argv = before
-    return True
 
 
 def snakemake(arguments: list[str], log: Path | None, verbose: bool) -> bool:

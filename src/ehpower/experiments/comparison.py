@@ -12,7 +12,7 @@ from ehpower._support.table import Table
 from ehpower.fading import Fading
 from ehpower.settings import schema
 from ehpower.settings.build import build_device, build_source, chunk_paths, load_policy, window_lengths
-from ehpower.simulation import simulate
+from ehpower.simulation import outcomes
 
 
 def moments(
@@ -73,9 +73,7 @@ def moments(
         outage["offline_on_off"] = offline.on_off(channel, paths, blocks, capacity, device=device).outage
         for name, policy in policies.items():
             try:
-                outage[name] = simulate(
-                    policy, paths, channel=channel, blocks=blocks, capacity=capacity, device=device
-                ).per_path
+                outage[name] = outcomes(policy, paths, channel, blocks, capacity, device)[0]
             except ValueError as error:
                 raise ValueError(f"policy {name} at mean harvest {mean:g}: {error}") from error
         for name, versus in [
