@@ -4,9 +4,12 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from ehpower.pipeline.study import Study, folders, lock, require_own, stopping
+from ehpower._support.console import stopping
+from ehpower._support.locks import lock
+from ehpower._support.project import require_own
 from ehpower.report.console import summary
 from ehpower.settings.own import refuse_unknown
+from ehpower.settings.study import Study, folders
 
 with stopping():
     require_own(Path(workflow.snakefile).parent)
@@ -48,7 +51,7 @@ rule all:
     default_target: True
     input:
         expand(f"{RUN}/manifest.json", scenario=study.scenarios),
-        SCENARIO_FIGURES,
+        rules.plot_scenarios.output if len(study.scenarios) > 1 else [],
 
 
 onstart:

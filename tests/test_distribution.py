@@ -167,7 +167,5 @@ def test_an_archive_refuses_results_that_its_source_did_not_make(project):
     project.edit("src/ehpower/online/_minplus.py")
     assert "other source code" in project.run("ehpower", "archive", "results/quick", status=2)
     project.edit("results/quick/tables/fig4.csv")
-    assert "fig4.csv is missing or has changed" in project.run(
-        "ehpower", "archive", "results/quick", status=2
-    )
+    assert "fig4.csv has changed since" in project.run("ehpower", "archive", "results/quick", status=2)
     assert not list(project.root.glob("*.zip"))

@@ -155,6 +155,40 @@ def test_the_cache_follows_what_a_kernel_calls_in_another_file(call, tmp_path):
     assert call() == (31, 0)
 
 
+def twice_in_new_processes(folder, code):
+    """What `code` prints, and then whether Numba's compiler was started: compiling, and from the cache."""
+    script = folder / "script.py"
+    script.write_text(f"{code}\nimport sys\nprint('numba.np.linalg' in sys.modules)")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONHASHSEED": "1"}
+    command = [sys.executable, script]
+    return [subprocess.check_output(command, env=environment, text=True).split() for _ in range(2)]
+
+
+def test_cached_solvers_load_without_the_compiler(tmp_path):
+    code = (
+        "import ehpower as eh\nprint(eh.offline.optimal(eh.Weibull(8, 3), [3, 5, 9, 10, 15, 12], 2).outage)"
+    )
+    (outage, compiled), cached = twice_in_new_processes(tmp_path, code)
+    assert (compiled, cached) == ("True", [outage, "False"])
+
+
+def test_a_kernel_that_refers_to_an_unknown_symbol_is_loaded_as_numba_does(tmp_path):
+    code = """
+from llvmlite import binding
+from ehpower._support.compute import kernel
+
+known = binding.address_of_symbol
+binding.address_of_symbol = lambda name: name != "PyArg_UnpackTuple" and known(name)
+
+@kernel
+def double(x):
+    return 2 * x
+
+print(double(4), double.stats.cache_hits.total())
+"""
+    assert twice_in_new_processes(tmp_path, code) == [["8", "0", "True"], ["8", "1", "True"]]
+
+
 @pytest.fixture
 def homeless(tmp_path, monkeypatch):
     """A home that is a file stops even root from writing there."""

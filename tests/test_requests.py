@@ -4,7 +4,9 @@ import pytest
 from filelock import FileLock
 from projects import ROOT, Project, jobs
 
-from ehpower.pipeline.study import Study, require_own
+from ehpower._support.project import require_own
+from ehpower.cli import progress
+from ehpower.settings.study import Study
 
 
 def test_config_after_the_dashes_adds_to_the_request(project):
@@ -51,3 +53,16 @@ def test_bare_snakemake_waits_and_does_not_build_on_what_another_run_replaced(pr
     assert "repeat the command" in waiting.communicate()[0]
     assert waiting.returncode
     assert not (project.quick / "manifest.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("given", "jobs_a_span"),
+    [([], None), (["--max-jobs-per-timespan", "5/1m"], (5, 60)), (["--executor", "slurm"], (100, 1))],
+)
+def test_only_a_local_run_with_no_rate_of_its_own_goes_unlimited(monkeypatch, given, jobs_a_span):
+    limits = []
+    monkeypatch.setattr(
+        progress, "args_to_api", lambda options, _: limits.append(options.max_jobs_per_timespan)
+    )
+    progress.snakemake(["--workflow-profile", "none", *given], None, verbose=True)
+    assert [limit and (limit.max_jobs, limit.timespan) for limit in limits] == [jobs_a_span]

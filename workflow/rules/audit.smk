@@ -4,6 +4,7 @@ from ehpower.settings import size
 
 INSTANCES = [f"audit.{key}" for key in ("rate", "tolerance", "max_periods", "max_blocks", "max_harvest")]
 READINGS = ["comparison.rate", "comparison.periods", "comparison.harvest"]
+SHAPE = ["fading.beta", "fading.k", "fading.m"]
 AUDITED = ["compute_thresholds", "solve_example", "sweep_harvest", "sweep_blocks", "pool_comparison"]
 AUDITED += ["measure_forward_search", "compare_readings", "measure_weibull"]
 
@@ -25,9 +26,6 @@ rule measure_forward_search:
         call("measure_forward_search")
 
 
-publish("measure_forward_search", algorithm2="counterexamples")
-
-
 rule compare_readings:
     input:
         stamp=stamp("compare_readings"),
@@ -43,9 +41,6 @@ rule compare_readings:
         settings=settings("fading", "seed", "audit.reading_paths", "audit.reading_mean_harvest", *READINGS),
     shell:
         call("compare_readings")
-
-
-publish("compare_readings", look_ahead_readings="readings")
 
 
 rule measure_weibull:
@@ -64,9 +59,6 @@ rule measure_weibull:
         call("measure_weibull")
 
 
-publish("measure_weibull", lambda one: one.typed.fading.model == "weibull", weibull="weibull")
-
-
 rule check_claims:
     input:
         stamp=stamp("check_claims"),
@@ -79,11 +71,12 @@ rule check_claims:
         mem_mb=2000,
         runtime=lambda wildcards: minutes(size.claims_seconds(scenario(wildcards).typed.audit)),
     params:
-        settings=settings(
-            "fading", "fading.beta", "fading.k", "fading.m", "seed", "audit", "comparison", "single_period"
-        ),
+        settings=settings("fading", *SHAPE, "seed", "audit", "comparison", "single_period"),
     shell:
         call("check_claims")
 
 
+publish("measure_forward_search", algorithm2="counterexamples")
+publish("compare_readings", look_ahead_readings="readings")
+publish("measure_weibull", lambda one: one.typed.fading.model == "weibull", weibull="weibull")
 publish("check_claims")

@@ -12,10 +12,11 @@ from ehpower.report.captions import caption
 from ehpower.settings.own import merged_with_defaults
 
 RUN = os.path.normpath(f"{study.out}/{{scenario}}")
+STAMP = os.path.join(RUN.format(scenario="{folder}"), ".steps/{step}/{name}.stamp")
 SCRIPTS = ROOT / "workflow/scripts"
 # Not in the commands themselves, or moving the project would rerun every job.
 os.environ.update(EHPOWER_PYTHON=sys.executable, EHPOWER_SCRIPTS=str(SCRIPTS))
-SMALL = {"mem_mb": 2000, "runtime": 10}  # what to ask a cluster for
+SMALL, LARGE = {"mem_mb": 2000, "runtime": 10}, {"mem_mb": 4000, "runtime": 60}  # what to ask a cluster for
 PUBLISHED, FIGURES, OWN_DEFAULTS = {}, {}, {}
 stamps = Stamps(workflow.is_main_process)
 
@@ -57,10 +58,9 @@ def minutes(seconds):
 
 def call(script, files=False):
     """A rule's command. Descriptor 3 keeps the terminal, for progress bars."""
-    arguments = (
-        "{input.stamp:q} --inputs {input:q} --outputs {output:q}" + " --files {params.files:q}" * files
-    )
-    return f'"$EHPOWER_PYTHON" -P -m ehpower.pipeline "$EHPOWER_SCRIPTS"/{script}.py {arguments} 3>&2 >{{log:q}} 2>&1'
+    command = f'"$EHPOWER_PYTHON" -P -m ehpower.pipeline "$EHPOWER_SCRIPTS"/{script}.py'
+    given = "{input.stamp:q} --inputs {input:q} --outputs {output:q}" + " --files {params.files:q}" * files
+    return f"{command} {given} 3>&2 >{{log:q}} 2>&1"
 
 
 def paths(items, wildcards):
@@ -72,11 +72,9 @@ def paths(items, wildcards):
 def stamp(name, script=None, folder=None):
     """The input `stamp` of the rule `name`. See ehpower/pipeline/stamps.py."""
 
+    @stopping(f"in {name}: ")  # or Snakemake would drop the rule, and keep its old outputs
     def issue(wildcards):
-        with stopping(f"in {name}: "):  # or Snakemake would drop the rule, and keep its old outputs
-            return checked(getattr(rules, name), Path(study.out, folder or wildcards.scenario), wildcards)
-
-    def checked(this, run, wildcards):
+        this, run = getattr(rules, name), Path(study.out, folder or wildcards.scenario)
         params = {
             key: value(wildcards) if callable(value) else value
             for key, value in this.params.items()
@@ -121,9 +119,7 @@ def published(wildcards, names=PUBLISHED):
 def this_run(wildcards):
     """Something that is newer than any result, if the stamp is due."""
     path = local(".snakemake/log" if os.path.isdir(".snakemake/log") else ".snakemake")
-    issued = stamps.issued.get(
-        str(Path(study.out, wildcards.folder, ".steps", wildcards.step, f"{wildcards.name}.stamp"))
-    )
+    issued = stamps.issued.get(STAMP.format(**wildcards))
     return path if issued and issued.due else ancient(path)
 
 
@@ -134,9 +130,8 @@ def figure_names(wildcards):
 
 
 def figures(wildcards, pattern):
-    return expand(
-        pattern, **wildcards, figure=figure_names(wildcards), kind=study.formats[wildcards.scenario]
-    )
+    kinds = study.formats[wildcards.scenario]
+    return expand(pattern, **wildcards, figure=figure_names(wildcards), kind=kinds)
 
 
 def figure_tables(wildcards):

@@ -33,13 +33,9 @@ rule pool_comparison:
     log:
         f"{RUN}/logs/pool_comparison.log",
     resources:
-        mem_mb=4000,
-        runtime=30,
+        **LARGE,
     shell:
         call("pool_comparison")
-
-
-publish("pool_comparison", fig5="comparison")
 
 
 rule sweep_battery:
@@ -60,4 +56,5 @@ rule sweep_battery:
         call("sweep_battery", files=True)
 
 
+publish("pool_comparison", fig5="comparison")
 publish("sweep_battery", lambda one: one.typed.solar.trace is not None, solar="solar")

@@ -1,10 +1,6 @@
 # Figures, the report and the manifest, and the stamps that all rules start from.
 
-SCENARIO_FIGURES = [
-    os.path.normpath(f"{study.out}/comparison/figures/scenarios.{kind}")
-    for kind in sorted({kind for name in study.scenarios for kind in study.formats[name]})
-    if len(study.scenarios) > 1
-]
+COMPARED = RUN.format(scenario="comparison")  # the folder for several scenarios side by side
 
 
 rule stamp_step:
@@ -12,7 +8,7 @@ rule stamp_step:
         # Snakemake remakes a missing input only if something is newer than the results. Its own log is.
         this_run,
     output:
-        stamp=os.path.normpath(f"{study.out}/{{folder}}/.steps/{{step}}/{{name}}.stamp"),
+        stamp=STAMP,
     wildcard_constraints:
         folder="[^/]+",
     priority: 4
@@ -35,12 +31,7 @@ for number, kinds in enumerate(dict.fromkeys(study.formats.values())):
             tables=figure_tables,
         output:
             others=[f"{RUN}/figures/{{figure}}.{kind}" for kind in kinds if kind != "png"],
-            picture=report(
-                picture(kinds),
-                caption="../report/figure.rst",
-                category="{scenario}",
-                labels={"figure": "{figure}"},
-            ),
+            png=report(picture(kinds), "../report/figure.rst", "{scenario}", labels={"figure": "{figure}"}),
         log:
             f"{RUN}/logs/plot_{{figure}}.log",
         wildcard_constraints:
@@ -100,36 +91,30 @@ rule write_manifest:
         call("write_manifest", files=True)
 
 
-if SCENARIO_FIGURES:
+rule collect_scenarios:
+    input:
+        stamp=stamp("collect_scenarios", folder="comparison"),
+        tables=expand(f"{RUN}/tables/fig5.csv", scenario=study.scenarios),
+    output:
+        table=f"{COMPARED}/tables/scenarios.csv",
+    log:
+        f"{COMPARED}/logs/collect_scenarios.log",
+    localrule: True
+    shell:
+        call("collect_scenarios")
 
-    rule collect_scenarios:
-        input:
-            stamp=stamp("collect_scenarios", folder="comparison"),
-            tables=expand(f"{RUN}/tables/fig5.csv", scenario=study.scenarios),
-        output:
-            table=os.path.normpath(f"{study.out}/comparison/tables/scenarios.csv"),
-        log:
-            os.path.normpath(f"{study.out}/comparison/logs/collect_scenarios.log"),
-        localrule: True
-        shell:
-            call("collect_scenarios")
 
-    rule plot_scenarios:
-        input:
-            stamp=stamp("plot_scenarios", "plot_figure", folder="comparison"),
-            table=rules.collect_scenarios.output.table,
-        output:
-            SCENARIO_FIGURES,
-        log:
-            os.path.normpath(f"{study.out}/comparison/logs/plot_scenarios.log"),
-        localrule: True
-        params:
-            settings={
-                "figures": {
-                    key: max(one["figures"][key] for one in config["scenarios"].values())
-                    for key in ("dpi", "decibels")
-                }
-            },
-            drawings={"module": "scenarios"},
-        shell:
-            call("plot_figure")
+rule plot_scenarios:
+    input:
+        stamp=stamp("plot_scenarios", "plot_figure", folder="comparison"),
+        table=rules.collect_scenarios.output.table,
+    output:
+        expand(f"{COMPARED}/figures/scenarios.{{kind}}", kind=study.figures["formats"]),
+    log:
+        f"{COMPARED}/logs/plot_scenarios.log",
+    localrule: True
+    params:
+        settings={"figures": study.figures},
+        drawings={"module": "scenarios"},
+    shell:
+        call("plot_figure")

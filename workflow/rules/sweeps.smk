@@ -25,9 +25,7 @@ rule join_points:
     input:
         stamp=stamp("join_points"),
         batches=lambda wildcards: expand(
-            rules.solve_points.output,
-            scenario=wildcards.scenario,
-            batch=scenario(wildcards).swept[wildcards.table],
+            rules.solve_points.output, **wildcards, batch=scenario(wildcards).swept[wildcards.table]
         ),
     output:
         table=f"{RUN}/tables/sweep_{{table}}.csv",
@@ -36,13 +34,9 @@ rule join_points:
     wildcard_constraints:
         table="|".join(table for shape in SHAPES.values() for table in shape.tables),
     resources:
-        mem_mb=2000,
-        runtime=60,
+        **LARGE,
     shell:
         call("join_points")
-
-
-publish("join_points", lambda one: {"table": list(one.swept)})
 
 
 rule check_conclusions:
@@ -54,12 +48,12 @@ rule check_conclusions:
     log:
         f"{RUN}/logs/check_conclusions.log",
     resources:
-        mem_mb=2000,
-        runtime=60,
+        **LARGE,
     params:
         settings=settings("comparison.periods", "audit.very_close"),
     shell:
         call("check_conclusions")
 
 
+publish("join_points", lambda one: {"table": list(one.swept)})
 publish("check_conclusions", lambda one: "fig5" in one.swept)

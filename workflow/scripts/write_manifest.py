@@ -1,10 +1,22 @@
-"""Record the finished run, and clear away the tables and figures of steps that it no longer has."""
+"""Record the finished run with its inputs, and clear away the results of steps that it no longer has."""
 
+import shutil
+
+from ruamel.yaml import YAML
+
+from ehpower._support.files import atomic
 from ehpower.pipeline.job import discard, running
-from ehpower.pipeline.manifest import write_inputs, write_manifest
+from ehpower.pipeline.manifest import write_manifest
 
 with running() as job:
-    inputs = write_inputs(job.folder, job.params["written"], job.files)
+    scenario = job.folder / "inputs" / f"{job.folder.absolute().name}.yaml"
+    with atomic(scenario) as partial, partial.open("w", encoding="utf-8", newline="") as text:
+        text.write("# Every setting of this run. Pass this file as a scenario to repeat it.\n")
+        YAML().dump(job.params["written"], text)
+    for name, path in job.files.items():
+        with atomic(scenario.with_name(name)) as partial:
+            shutil.copyfile(path, partial)
+    inputs = [scenario, *map(scenario.with_name, job.files)]
     job.outputs += inputs
     current = write_manifest(job.folder, job.params["record"], job.inputs + inputs)
     for receipt in (job.folder / ".steps").glob("*.receipt"):

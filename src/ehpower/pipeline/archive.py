@@ -14,11 +14,12 @@ from rocrate.model.contextentity import ContextEntity
 from rocrate.rocrate import ROCrate
 
 import ehpower
-from ehpower._support.files import ROOT, atomic, checksum, read_json, unchanged, write_json, write_text
-from ehpower.pipeline.manifest import ORIGIN, origin, read_manifest, source_checksum
+from ehpower._support.files import ROOT, atomic, checksum, read_json, write_json, write_text
+from ehpower._support.project import ORIGIN, origin, source_checksum
+from ehpower._support.yaml import read_yaml
+from ehpower.pipeline.manifest import damage, read_manifest
 
 FORMAT = 1
-PAPER = "https://arxiv.org/abs/1212.0075"
 LICENCE = "https://spdx.org/licenses/MIT"
 WHEEL_LOCK = "wheels/requirements.lock"
 # Listed, not asked of git, so that an unpacked archive can be archived again.
@@ -59,9 +60,8 @@ def _wheels(folder: Path) -> list[Path]:
 
 def _run_files(run: Path) -> list[str]:
     manifest = read_manifest(run)
-    for name, digest in manifest["checksums"].items():
-        if not unchanged(run, name, digest):
-            raise ValueError(f"{run / name} is missing or has changed since the run; run the workflow again")
+    for fault in damage(run, manifest):
+        raise ValueError(f"{fault}; run the workflow again")
     if manifest.get("source_sha256") != source_checksum():
         raise ValueError(f"{run} was made by other source code than this; run the workflow again")
     for receipt in map(read_json, run.glob(".steps/*.receipt")):
@@ -87,32 +87,19 @@ def _crate(contents: Mapping[str, Path], names: Sequence[str], needs: str | None
     crate.license = crate.add(ContextEntity(crate, LICENCE, {"@type": "CreativeWork", **licence}))
     crate.root_dataset["version"] = ehpower.__version__
     crate.root_dataset["schemaVersion"] = f"ehpower-archive/{FORMAT}"
-    title = (
-        "Optimal Power Allocation for Outage Probability Minimization in Fading Channels with Energy"
-        " Harvesting Constraints"
-    )
-    crate.root_dataset["citation"] = crate.add(
-        ContextEntity(crate, PAPER, {"@type": "ScholarlyArticle", "name": title})
-    )
-    flow = crate.add_workflow(
-        contents["Snakefile"],
-        "Snakefile",
-        main=True,
-        lang="snakemake",
-        lang_version=metadata.version("snakemake"),
-        properties=_facts(contents["Snakefile"]) | ({"runtimePlatform": needs} if needs else {}),
-    )
+    paper = read_yaml(ROOT / "CITATION.cff", "CITATION.cff")["references"][0]
+    article = ContextEntity(crate, paper["url"], {"@type": "ScholarlyArticle", "name": paper["title"]})
+    crate.root_dataset["citation"] = crate.add(article)
+    facts = _facts(contents["Snakefile"]) | ({"runtimePlatform": needs} if needs else {})
+    language = {"lang": "snakemake", "lang_version": metadata.version("snakemake")}
+    flow = crate.add_workflow(contents["Snakefile"], "Snakefile", main=True, properties=facts, **language)
     flow["license"] = crate.license
-    files = {
-        name: crate.add_file(path, name, properties=_facts(path))
-        for name, path in contents.items()
-        if name != "Snakefile"
-    }
+    others = {name: path for name, path in contents.items() if name != "Snakefile"}
+    files = [crate.add_file(path, name, properties=_facts(path)) for name, path in others.items()]
     for name in names:
-        prefix = f"results/archived/{name}/"
-        made = [entity for path, entity in files.items() if path.startswith(prefix)]
-        given = [entity for path, entity in files.items() if path.startswith(prefix + "inputs/")]
-        results = [entity for entity in made if entity not in given]
+        made = [one for one in files if one.id.startswith(f"results/archived/{name}/")]
+        given = [one for one in made if one.id.split("/")[3] == "inputs"]
+        results = [one for one in made if one not in given]
         action = crate.add_action(flow, f"#run-{quote(name)}", given, results, {"name": f"Scenario {name}"})
         crate.root_dataset.append_to("mentions", action)
     return crate
@@ -124,9 +111,7 @@ def archive(runs: Sequence[Path], output: Path, wheels: bool = False) -> str | N
     Returns the Python and the platform that its wheels need, if it has any.
     """
     if not (ROOT / "requirements.lock").is_file():
-        raise ValueError(
-            "an archive holds the source and its lock, so make it from a clone, not an installed wheel"
-        )
+        raise ValueError("an archive holds the source and its lock, so make it from a clone, not a wheel")
     contents = {path.relative_to(ROOT).as_posix(): path for path in _source_files()}
     names = [read_manifest(run)["scenario"] for run in runs]
     if len(set(names)) < len(names):

@@ -3,60 +3,39 @@
 Both have format_version 1: later releases add rows, columns and tables, and correct a few verdicts.
 """
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+import re
+from collections import Counter
 
-_REMARK = "holds_with_correction", "holds"
+from ehpower._support.table import Table
+
+_REMARKS = "p_a_closed_form", "algorithm_1", "on_off_limit_single", "algorithm_3_limit"
 # Each verdict that was corrected, as (then, later).
-CORRECTED = {
-    "p_a_closed_form": _REMARK,
-    "algorithm_1": _REMARK,
-    "on_off_limit_single": _REMARK,
-    "algorithm_3_limit": _REMARK,
-    # Where a scenario's own instances spare one version, the certified counterexample refutes it.
-    "algorithm_2_is_optimal": ("holds_with_correction", "fails"),
-}
-DESCRIPTIONS = {"meaning", "notes"}  # columns of prose, which a later release may word differently
-
-_TABLES = {
-    *("fig1", "fig2", "fig3", "fig4", "fig5", "fig5_differences", "fig5_expected", "fig6", "thresholds"),
-    *(
-        "algorithm2",
-        "algorithm2_cases",
-        "look_ahead_readings",
-        "weibull",
-        "curvature",
-        "solar",
-        "solar_trace",
-    ),
-}
-_READINGS = "printed", "recomputed", "capped", "causal"
-_POLICIES = (
-    "offline_bound",
-    "offline_optimal",
-    "online_optimal",
-    "look_ahead_",
-    "fixed_fraction",
-    "as_it_comes",
+CORRECTED = dict.fromkeys(_REMARKS, ("holds_with_correction", "holds"))
+# Where a scenario's own instances spare one version, the certified counterexample refutes it.
+CORRECTED["algorithm_2_is_optimal"] = "holds_with_correction", "fails"
+PROSE = {"meaning", "notes"}  # columns that a later release may word differently
+TABLES = re.compile(
+    r"tables/(fig[1-6]|fig5_differences|fig5_expected|thresholds(@.*)?|algorithm2(_cases)?"
+    r"|look_ahead_readings|weibull|curvature|solar(_trace)?)\.csv"
 )
+_READINGS = "printed|recomputed|capped|causal"
 # The tables that have gained rows: the column that names a series, and how the first release's names start.
 _SERIES = {
     "tables/algorithm2.csv": ("reading", _READINGS),
-    "tables/algorithm2_cases.csv": ("scheme", ("optimal", *_READINGS)),
-    "tables/solar.csv": ("policy", _POLICIES),
+    "tables/algorithm2_cases.csv": ("scheme", f"optimal|{_READINGS}"),
+    "tables/solar.csv": (
+        "policy",
+        "offline_bound|o(ff|n)line_optimal|look_ahead_|fixed_fraction|as_it_comes",
+    ),
 }
 
 
-def made(claims: Iterable[Mapping[str, Any]]) -> bool:
-    """Its verdicts alone do not say what they rest on."""
-    return not any("basis" in claim for claim in claims)
-
-
-def could_write(name: str) -> bool:
-    return name.removeprefix("tables/").removesuffix(".csv").partition("@")[0] in _TABLES
-
-
-def added_series(name: str, row: Mapping[str, str]) -> str | None:
-    """Such as "reading=literal", if the row belongs to a series that the first release did not have."""
-    column, known = _SERIES.get(name, ("", ()))
-    return f"{column}={row[column]}" if column in row and not row[column].startswith(known) else None
+def without_additions(name: str, later: Table, first: Table, notes: list[str]) -> Table:
+    """The later release's table less the rows and columns that it added, each of which gets a note."""
+    column, known = _SERIES.get(name, ("", ""))
+    added = Counter(row[column] for row in later.rows if column in row and not re.match(known, row[column]))
+    notes += [f"{name}: the later release adds {added[one]} row(s) with {column}={one}" for one in added]
+    if new := [one for one in later.columns if one not in first.columns]:
+        notes.append(f"{name}: the later release adds the column(s) {', '.join(new)}")
+    rows = (row for row in later.rows if row.get(column) not in added)
+    return Table(one for one in later.columns if one not in new).holding(rows)

@@ -8,15 +8,13 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from ehpower._support.files import ROOT, checksum, read_json, remove_partials, unchanged, write_json
 from ehpower._support.table import Table, Tables, read_tables, table_name
 
 if TYPE_CHECKING:
     from ehpower.settings.schema import Config
-
-T = TypeVar("T")
 
 
 class Job:
@@ -51,19 +49,6 @@ class Job:
         for path in self.outputs:
             if path.suffix == ".csv":
                 tables[table_name(path)].write(path)
-
-    def progress(self, items: Iterable[T], label: str, unit: str) -> Iterable[T]:
-        """A bar for a job that lasts. Rules send output to a log, and keep the terminal as descriptor 3."""
-        from tqdm import tqdm
-
-        try:
-            terminal = os.fdopen(3, "w", closefd=False)
-        except OSError:
-            return items
-        pause = 0.5 if terminal.isatty() else 30
-        return tqdm(
-            items, label, file=terminal, delay=max(pause, 3), mininterval=pause, unit=unit, leave=False
-        )
 
     def require_current(self) -> None:
         """A job can outlive a killed run, or an edit. Then its results must not be kept."""

@@ -1,18 +1,16 @@
 """Compare a run with a reference, number by number."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal
 
-from ehpower._support.files import checksum, read_json
+from ehpower._support.files import read_json
 from ehpower._support.table import Table
+from ehpower._support.table_diff import differences
 from ehpower.pipeline import first_release
-from ehpower.pipeline.manifest import read_manifest
+from ehpower.pipeline.manifest import damage, read_manifest
 from ehpower.settings.scenario import changes
 
 Claims = dict[str, dict[str, Any]]
@@ -46,82 +44,33 @@ class Comparison:
         try:
             one, other = float(found), float(expected)
         except ValueError:
-            return found == expected
+            return found == expected or (bool(self.older) and column in first_release.PROSE)
         self.numbers += 1
         loose = _LOOSE.get(column, 0)
         return math.isclose(one, other, rel_tol=loose or RELATIVE, abs_tol=loose * 1e-3 or ABSOLUTE)
 
-    def _without_additions(self, name: str, later: Table, older: Table) -> Table:
-        """The later release's table less the rows and columns that it added, which become notes."""
-        columns = [column for column in later.columns if column in older.columns]
-        added = Counter(first_release.added_series(name, row) for row in later.rows)
-        self.notes += [
-            f"{name}: the later release adds {count} row(s) with {series}"
-            for series, count in added.items()
-            if series
-        ]
-        if new := [column for column in later.columns if column not in columns]:
-            self.notes.append(f"{name}: the later release adds the column(s) {', '.join(new)}")
-        return Table(columns).holding(row for row in later.rows if not first_release.added_series(name, row))
-
     def tables(self, name: str, found: Table, expected: Table) -> None:
         if self.older == "reference":
-            found = self._without_additions(name, found, expected)
+            found = first_release.without_additions(name, found, expected, self.notes)
         elif self.older == "run" and set(found.columns) <= set(expected.columns):
-            expected = self._without_additions(name, expected, found)
-        absent = [column for column in expected.columns if column not in found.columns]
-        if absent:
+            expected = first_release.without_additions(name, expected, found, self.notes)
+        if absent := [column for column in expected.columns if column not in found.columns]:
             self.differences.append(f"{name}: no column {', '.join(absent)}")
             return
-        prose = first_release.DESCRIPTIONS
-        keys = [key for key in takewhile(partial(_is_key, name), expected.columns) if key not in prose]
-        results = [one for one in expected.columns if one not in keys and not (self.older and one in prose)]
-        rows, wanted = dict(_named(found, keys)), dict(_named(expected, keys))
-        for label, row in wanted.items():
-            if label not in rows:
-                self.differences.append(f"{name}, {label}: the row is missing")
-                continue
-            self.differences += [
-                f"{name}, {label}: {column} is {rows[label][column]}, expected {row[column]}"
-                for column in results
-                if not self._same(column, rows[label][column], row[column])
-            ]
-        self.differences += [
-            f"{name}, {label}: the row is not in the reference" for label in rows if label not in wanted
-        ]
+        swept = {one for one in found.columns if "/sweep_" in name and ("." in one or one == "seed")}
+        leading = takewhile(lambda one: one in _KEYS or one in swept, expected.columns)
+        keys = [one for one in leading if one not in first_release.PROSE]
+        self.differences += (f"{name}, {one}" for one in differences(found, expected, keys, self._same))
 
     def verdicts(self, found: Claims, expected: Claims) -> None:
         for claim in expected | found:
             ours, theirs = (side[claim]["verdict"] if claim in side else None for side in (found, expected))
             before, after = (ours, theirs) if self.older == "run" else (theirs, ours)
+            place = f"claims.json, {claim}"
             if self.older and first_release.CORRECTED.get(claim) == (before, after):
-                self.notes.append(
-                    f"claims.json, {claim}: the later release corrects the verdict {before} to {after}"
-                )
+                self.notes.append(f"{place}: the later release corrects the verdict {before} to {after}")
             elif ours != theirs:
-                self.differences.append(f"claims.json, {claim}: verdict is {ours}, expected {theirs}")
-
-
-def _is_key(name: str, column: str) -> bool:
-    """A swept table starts with the swept settings."""
-    swept = name.startswith("tables/sweep_") and ("." in column or column == "seed")
-    return swept or column in _KEYS
-
-
-def _named(table: Table, keys: list[str]) -> Iterator[tuple[str, dict[str, str]]]:
-    """Each row under a label made of its keys, and its number among the rows that share them."""
-    seen: dict[str, int] = {}
-    for row in table.rows:
-        label = " ".join(f"{key}={_short(row[key])}" for key in keys if row[key]) or "row"
-        seen[label] = seen.get(label, 0) + 1
-        yield label + (f" #{seen[label]}" if seen[label] > 1 else ""), row
-
-
-def _short(cell: str) -> str:
-    try:
-        return cell if cell.isdecimal() else f"{float(cell):.12g}"
-    except ValueError:
-        return cell
+                self.differences.append(f"{place}: verdict is {ours}, expected {theirs}")
 
 
 def _claims(folder: Path) -> Claims:
@@ -134,37 +83,25 @@ def _claims(folder: Path) -> Claims:
         raise ValueError(f"{path} should be a list of objects with id and verdict") from None
 
 
-def _damage(folder: Path, checksums: dict[str, str]) -> Iterator[str]:
-    for name, digest in checksums.items():
-        if not (folder / name).is_file():
-            yield f"{folder / name} is missing"
-        elif checksum(folder / name) != digest:
-            yield f"{folder / name} has changed since its manifest was written"
-
-
 def verify(run: Path, reference: Path) -> Comparison:
     """Check both folders against their own checksums, then every table and verdict of the reference.
 
     Figures are drawn from the tables, and their bytes vary with fonts and versions, so they are not compared.
     """
     result, found, expected = Comparison(), read_manifest(run), read_manifest(reference)
-    result.differences += _damage(run, found["checksums"])
+    result.differences += damage(run, found)
     if run.samefile(reference):
         result.checksums_only = True
         return result
-    result.differences += _damage(reference, expected["checksums"])
-    for key, (theirs, ours) in changes(found["config"], expected["config"]).items():
-        result.notes.append(f"setting {key} is {ours}; the reference has {theirs}")
-    for package, version in expected.get("packages", {}).items():
-        if found.get("packages", {}).get(package) != version:
-            result.notes.append(
-                f"{package} is {found.get('packages', {}).get(package)}; the reference has {version}"
-            )
+    result.differences += damage(reference, expected)
+    for part, kind in (("config", "setting "), ("packages", "")):
+        for key, (theirs, ours) in changes(found.get(part, {}), expected.get(part, {})).items():
+            result.notes.append(f"{kind}{key} is {ours}; the reference has {theirs}")
 
     try:
         claims = _claims(run), _claims(reference)
-        if all(claims):
-            first = [first_release.made(side.values()) for side in claims]
+        if all(claims):  # the first release's verdicts alone do not say what they rest on
+            first = [not any("basis" in claim for claim in side.values()) for side in claims]
             result.older = None if first[0] == first[1] else "run" if first[0] else "reference"
         if claims[1] and (run / "claims.json").is_file():
             result.verdicts(*claims)
@@ -177,7 +114,7 @@ def verify(run: Path, reference: Path) -> Comparison:
         if name not in expected["checksums"]:
             result.notes.append(f"{name} is not in the reference, so it was not compared")
         elif name not in found["checksums"]:
-            added = result.older == "run" and not first_release.could_write(name)
+            added = result.older == "run" and not first_release.TABLES.fullmatch(name)
             (result.notes if added else result.differences).append(f"{name} is not part of the run")
         elif name != "claims.json" and (run / name).is_file() and (reference / name).is_file():
             try:

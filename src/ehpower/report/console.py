@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ehpower._support.files import read_json, unchanged
+from ehpower._support.files import read_json
+from ehpower.pipeline.manifest import damage
 from ehpower.settings.scenario import Scenario
 
 _VERDICTS = {"holds": "hold", "holds_with_correction": "hold with a correction", "fails": "fail"}
@@ -15,9 +16,7 @@ def _is_whole(run: Path, scenario: Scenario) -> bool:
     if not (run / "manifest.json").is_file():
         return False
     manifest = read_json(run / "manifest.json")
-    return manifest["config"] == scenario.settings and all(
-        unchanged(run, *it) for it in manifest["checksums"].items()
-    )
+    return manifest["config"] == scenario.settings and not any(damage(run, manifest))
 
 
 def summary(runs: Sequence[Path], scenarios: Mapping[str, Scenario]) -> str:

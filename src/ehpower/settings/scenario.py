@@ -14,7 +14,7 @@ from ehpower.settings import advice, size, units
 from ehpower.settings._layers import Layer
 from ehpower.settings._merge import BASE, Merged, put
 from ehpower.settings.batches import Batch, deal
-from ehpower.settings.schema import MAPPINGS, SWEPT_SECTIONS
+from ehpower.settings.schema import MAPPINGS, SWEPT_SECTIONS, Figures
 from ehpower.settings.sweep import Sweep, expand
 from ehpower.settings.variant import Variant, keep
 from ehpower.settings.views import SHAPES, sweep_figures
@@ -179,8 +179,9 @@ class Loader:
         ]
 
     def formats(self, given: str) -> list[str]:
-        """The formats of a scenario's figures, without the cost of checking its files and sizes."""
-        return list(Merged(self.layers(given)[1]).validated().figures.formats)
+        """The formats of a scenario's figures, without the cost of checking the rest of it."""
+        values = Merged(self.layers(given)[1]).values
+        return list(Figures(formats=values["figures.formats"], dpi=values["figures.dpi"]).formats)
 
     def load(self, given: str) -> Scenario:
         name, layers = self.layers(given)

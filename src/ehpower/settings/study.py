@@ -3,17 +3,13 @@
 import functools
 import json
 import os
-import sys
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from filelock import FileLock, Timeout
-
 from ehpower._support.files import ROOT
-from ehpower.pipeline.manifest import source_checksum
 from ehpower.settings.scenario import Loader, Scenario, shipped
 
 SEPARATORS = {"scenario": ",", "set": ";", "sweep": ";"}  # of the lists that --config takes as text
@@ -22,27 +18,6 @@ SEPARATORS = {"scenario": ",", "set": ";", "sweep": ";"}  # of the lists that --
 def words(value: Any, key: str) -> list[str]:
     items = value if isinstance(value, list) else str(value or "").split(SEPARATORS[key])
     return [str(item).strip() for item in items if str(item).strip()]
-
-
-@contextmanager
-def stopping(where: str = "") -> Iterator[None]:
-    """End the process on an error, with one plain message, in a way that Snakemake does not catch."""
-    try:
-        yield
-    except Exception as error:
-        kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
-        print(f"ehpower: {where}{kind}{error}", file=sys.__stderr__)
-        sys.exit(2)
-
-
-def require_own(folder: Path) -> None:
-    """In a copy of the project, an environment that belongs to the original would run the wrong code."""
-    is_other = (folder / "src/ehpower/__init__.py").is_file() and folder.resolve() != ROOT
-    if is_other and source_checksum(folder, "config.yaml") != source_checksum(ROOT, "config.yaml"):
-        raise ValueError(
-            f"this Python runs the ehpower in {ROOT}, whose code or config.yaml differs from that in"
-            f" {folder}. Run `make` there, which builds an environment of its own."
-        )
 
 
 @functools.cache
@@ -85,6 +60,13 @@ class Study:
             with suppress(ValueError):
                 self.formats[name] = tuple(self._loader.formats(name))
 
+    @property
+    def figures(self) -> dict[str, Any]:
+        """How to draw the scenarios side by side: in every format, and the finest, that one asks for."""
+        each = [one.settings["figures"] for one in self.scenarios.values()]
+        formats = sorted({kind for one in each for kind in one["formats"]})
+        return {"formats": formats, **{key: max(one[key] for one in each) for key in ("dpi", "decibels")}}
+
     def __getitem__(self, name: str) -> Scenario:
         if name not in self.loaded:
             scenario = self._loader.load(name)
@@ -98,15 +80,3 @@ def folders(out: Path, scenarios: Iterable[str]) -> list[Path]:
     """Several scenarios are also compared, in a folder of their own."""
     names = list(scenarios)
     return [out / name for name in (*names, *["comparison"] * (len(names) > 1))]
-
-
-def lock(runs: Iterable[Path], held: ExitStack) -> None:
-    """Wait for any other run into these folders. Unlike Snakemake's lock, this ends with a killed process."""
-    for run in sorted(run.resolve() for run in runs):
-        (run / ".steps").mkdir(parents=True, exist_ok=True)
-        one = FileLock(run / ".steps" / "lock", is_singleton=True, thread_local=False)
-        try:
-            held.enter_context(one.acquire(timeout=0))
-        except Timeout:
-            print(f"Waiting for another run to finish with {run}", file=sys.__stderr__, flush=True)
-            held.enter_context(one)
