@@ -42,6 +42,8 @@ for experiment in sorted((ROOT / "workflow/experiments").glob("*.smk")):  # see 
 
 
 with stopping():
+    if rules.stamp_step.output.stamp != STAMP:
+        raise ValueError("as a module, this takes its folder as `out` in its config, and not as `prefix`")
     for one in study.scenarios.values():
         refuse_unknown(one.settings["experiments"], OWN_DEFAULTS)
 LOCKS = ExitStack()  # held until the process ends

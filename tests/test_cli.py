@@ -28,6 +28,13 @@ def planned(capsys, *arguments):
     return json.loads(capsys.readouterr().out)
 
 
+def test_a_model_is_spelt_as_in_a_scenario(trace, capsys):
+    typed, plain = (
+        planned(capsys, *trace, "--fading", name) for name in ("DoubleRayleigh", "double_rayleigh")
+    )
+    assert typed == plain != planned(capsys, *trace)
+
+
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "ehpower", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

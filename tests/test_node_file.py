@@ -50,6 +50,12 @@ def test_a_trace_of_irradiance_power_or_energy(tmp_path, harvest, joules):
     assert read_node(node_file(tmp_path, harvest=harvest)).scale(1800) == pytest.approx(joules)
 
 
+@pytest.mark.parametrize("name", ["DoubleRayleigh", "double - rayleigh"])
+def test_a_model_is_spelt_as_in_a_scenario(tmp_path, name):
+    node = read_node(node_file(tmp_path, link={"fading": {"model": name}}))
+    assert isinstance(node.channel, eh.DoubleRayleigh)
+
+
 def test_a_rate_and_a_noise_stand_for_a_sensitivity(tmp_path):
     fading = {"model": "Rician", "k": "10 dB"}
     link = {"sensitivity": None, "noise": "−140 dBm", "rate": "3 bit/s/Hz", "fading": fading}

@@ -92,6 +92,12 @@ def test_the_pages_module(built, tmp_path):
     assert (tmp_path / "last_row.csv").read_text().startswith("12,limit,0.29")
 
 
+def test_a_modules_prefix_is_refused_and_the_key_for_it_is_named(built, tmp_path):
+    text = PAGE["Snakefile"].replace("path/to/ehpower", str(built.root))
+    (tmp_path / "Snakefile").write_text(text.replace("    config:", '    prefix: "sub"\n    config:'))
+    assert "as `out` in its config" in built.run("snakemake", "--cores", "1", cwd=tmp_path, status=2)
+
+
 def install(folder, version, share):
     """A package whose distribution has another name, as `ruamel` has."""
     for old in folder.glob("*.dist-info"):

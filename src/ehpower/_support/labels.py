@@ -1,4 +1,6 @@
-"""The names that readers see, in figures and in the report alike."""
+"""The names that readers see in figures and reports, and those that users type."""
+
+import re
 
 MODELS = {
     "weibull": "Weibull",
@@ -20,6 +22,11 @@ _POLICIES = {
     "energy_neutral": "Energy-neutral",
     "learned_controller": "Learned controller",
 }
+
+
+def word(text: str) -> str:
+    """A choice however it is typed: `Double-Rayleigh` and `DoubleRayleigh` are `double_rayleigh`."""
+    return re.sub(r"[\s_-]+", "_", text.strip().lower()).replace("doublerayleigh", "double_rayleigh")
 
 
 def policy_label(name: str) -> str:

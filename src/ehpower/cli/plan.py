@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ehpower._support.labels import MODELS, SHAPES
+from ehpower._support.labels import MODELS, SHAPES, word
 
 _SHAPE_DEFAULTS = {"beta": 8.0, "k": 5.0, "m": 3.0}
 # What a node file says in their place.
@@ -26,10 +26,6 @@ _OUTPUTS = {
     "controller_header": (),
     "controller_plot": _PICTURE,
 }
-
-
-def _model(text: str) -> str:
-    return text.strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def _flag(name: str) -> str:
@@ -58,7 +54,7 @@ def _add_link(group: Any) -> None:
     scaling.add_argument("--scale", type=float, metavar="S", help="multiply the trace by this")
     group.add_argument("--rate", type=float, metavar="R", help="in bit/s/Hz")
     group.add_argument(
-        "--fading", type=_model, choices=[m for m in MODELS if m != "custom"], help="(default: weibull)"
+        "--fading", type=word, choices=[m for m in MODELS if m != "custom"], help="(default: weibull)"
     )
     for model, (key, _) in SHAPES.items():
         group.add_argument(

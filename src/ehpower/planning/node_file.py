@@ -4,13 +4,12 @@ Every key is either used or refused. docs/planning.md lists them.
 """
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ehpower._support.labels import SHAPES
+from ehpower._support.labels import SHAPES, word
 from ehpower._support.yaml import read_yaml, unknown_key
 from ehpower.fading import NAMED, named_channel
 from ehpower.planning import units
@@ -169,7 +168,7 @@ def _packet(keys: _Keys) -> dict[str, Any]:
 
 def _fading(keys: _Keys) -> dict[str, Any]:
     models = f"one of {', '.join(NAMED)}"
-    model = re.sub(r"[\s_-]+", "_", str(keys.take("link.fading.model", models)).strip().lower())
+    model = word(str(keys.take("link.fading.model", models)))
     keys.require("link.fading.model", model in NAMED, models)
     fading: dict[str, Any] = {"model": model}
     if model in SHAPES:

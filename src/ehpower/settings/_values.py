@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from ehpower._support.labels import word
+
 _BUILT_IN_POLICY = re.compile(r"(offline|online_optimal|look_ahead|fixed_fraction)(_|$)")
 
 
@@ -22,10 +24,7 @@ def _number(value: Any) -> Any:
 
 
 def _word(value: Any) -> Any:
-    """`Double-Rayleigh` is `double_rayleigh`."""
-    if not isinstance(value, str):
-        return value
-    return re.sub(r"[\s_-]+", "_", value.strip().lower()).replace("doublerayleigh", "double_rayleigh")
+    return word(value) if isinstance(value, str) else value
 
 
 def _nothing(value: Any) -> Any:
