@@ -29,6 +29,7 @@ def planned(capsys, *arguments):
 
 
 def test_a_model_is_spelt_as_in_a_scenario(trace, capsys):
+    trace += ["--scale", "2"]
     typed, plain = (
         planned(capsys, *trace, "--fading", name) for name in ("DoubleRayleigh", "double_rayleigh")
     )
