@@ -197,3 +197,11 @@ def test_a_swept_tables_rows_are_told_apart_by_the_swept_settings():
         f"tables/sweep_fig5.csv, fading.beta=4 seed={2**60 + 1} rate=3 mean_harvest=0.5 policy=greedy:"
         " outage is 0.1, expected 1.4"
     ]
+
+
+def test_a_package_that_only_the_reference_has_is_a_note(run):
+    manifest = read_manifest(run)
+    version = manifest["packages"].pop("scipy")
+    (run / "manifest.json").write_text(json.dumps(manifest))
+    result = verify(run, ROOT / "results/reference")
+    assert (result.differences, result.notes) == ([], [f"scipy is None; the reference has {version}"])

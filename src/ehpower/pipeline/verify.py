@@ -94,8 +94,9 @@ def verify(run: Path, reference: Path) -> Comparison:
         result.checksums_only = True
         return result
     result.differences += damage(reference, expected)
+    found["packages"] = dict.fromkeys(expected.get("packages", {})) | found.get("packages", {})
     for part, kind in (("config", "setting "), ("packages", "")):
-        for key, (theirs, ours) in changes(found.get(part, {}), expected.get(part, {})).items():
+        for key, (theirs, ours) in changes(found[part], expected.get(part, {})).items():
             result.notes.append(f"{kind}{key} is {ours}; the reference has {theirs}")
 
     try:
