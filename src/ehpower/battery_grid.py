@@ -18,7 +18,7 @@ from ehpower.device import Device, require_device
 from ehpower.device.dynamics import gain
 from ehpower.fading import Fading, require_channel
 from ehpower.harvest import MarkovHarvest, require_observable
-from ehpower.ladder import efficient_power, ladder
+from ehpower.ladder import efficient_draw, ladder
 
 PAPER_STEP = 0.01
 FINE = 3e-4  # the loss that a chosen step aims at
@@ -61,9 +61,7 @@ class Grid:
         count = checks.whole("periods", periods)
         sizes = count, checks.blocks(blocks, count), checks.capacity(capacity)
         require_observable(source)
-        if decide_every not in ("block", "period"):
-            raise ValueError(f"decide_every must be 'block' or 'period', got {decide_every!r}")
-        grid = cls(channel, source, *sizes, decide_every, require_device(device))
+        grid = cls(channel, source, *sizes, checks.decide_every(decide_every), require_device(device))
         grid.device.store(grid.capacity)
         if grid.span > 1 and not grid.device.ideal:
             raise ValueError(
@@ -116,7 +114,7 @@ class Grid:
     @cached_property
     def _scale(self) -> float:
         """What a block that sends will typically draw."""
-        burst = self.device.draw(efficient_power(self.channel, self.device))
+        burst = efficient_draw(self.channel, self.device)
         return max(burst, float(self.source.levels @ self._shares)) or self._supply or 1.0
 
     def _steady(self, rate: Floats, burst: Floats, step: Floats | None) -> Floats:

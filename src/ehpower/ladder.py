@@ -75,6 +75,11 @@ def efficient_power(channel: Fading, device: Device) -> float:
     return float(power[np.argmax((1 - channel.raw_outage(power)) / extra)])
 
 
+def efficient_draw(channel: Fading, device: Device) -> float:
+    """What a block at `efficient_power` draws."""
+    return device.draw(efficient_power(channel, device))
+
+
 def ladder(channel: Fading, device: Device, most_draw: float, rungs: int) -> Ladder:
     """About `rungs` powers. A radio with fewer settings has them all; another, none above `most_draw`."""
     highest = device.best_power(most_draw)

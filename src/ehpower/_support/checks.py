@@ -63,6 +63,12 @@ def blocks(value: Any, periods: int) -> int:
     return count
 
 
+def decide_every(value: Any) -> str:
+    if value not in ("block", "period"):
+        raise ValueError(f"decide_every must be 'block' or 'period', got {value!r}")
+    return value
+
+
 def capacity(value: Any) -> float:
     """The battery's size in energy units; None and inf both mean no limit."""
     if value is None:

@@ -20,10 +20,12 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from ehpower._support.files import checksum
+
 
 @cache
 def _source_digest(function: Callable[..., Any]) -> str:
-    return hashlib.sha256(Path(inspect.getfile(function)).read_bytes()).hexdigest()
+    return checksum(Path(inspect.getfile(function)))
 
 
 def _numbers(function: Callable[..., Any]) -> str:

@@ -11,7 +11,7 @@ from ehpower.fading import Fading
 from ehpower.online import LookAhead, Solver
 from ehpower.settings import schema
 from ehpower.settings.build import build_source, chunk_paths
-from ehpower.simulation import Simulation, simulate
+from ehpower.simulation import Simulation, outcomes
 
 
 def _follow(policy: LookAhead, paths: Floats) -> Floats:
@@ -51,8 +51,7 @@ def readings(
         policy = LookAhead(channel, build_source(harvest, mean, periods), periods, 1, window, solver, None)
         chunks = (sample(mean, start) for start in range(0, count, size))
         parts = [
-            simulate(policy, paths).per_path if replan == "period" else _follow(policy, paths)
-            for paths in chunks
+            outcomes(policy, paths)[0] if replan == "period" else _follow(policy, paths) for paths in chunks
         ]
         return Simulation.of(np.concatenate(parts))
 

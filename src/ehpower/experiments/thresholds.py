@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ehpower._support.labels import SHAPES
 from ehpower._support.table import Table
 from ehpower.settings import schema
 from ehpower.settings.build import axis, build_channel
@@ -16,7 +17,7 @@ def thresholds(fading: schema.Fading, rate: float) -> Table:
 
 def curves(fading: schema.Fading, settings: schema.Curves, known: Table) -> Table:
     """F for the configured channel, through its two thresholds, and for the other values of its shape."""
-    key = {"weibull": "beta", "rician": "k", "nakagami": "m"}.get(fading.model)
+    key = SHAPES[fading.model][0] if fading.model in SHAPES else None
     table = Table(["model", "shape", "configured", "power", "outage"])
     grid = axis(settings.max_power, settings.power_step)
     marks = [power for power in (known.number("p_a"), known.number("p_b")) if power <= grid[-1]]

@@ -35,9 +35,7 @@ class Task:
         self.periods = checks.whole("periods", periods)
         self.blocks = checks.blocks(blocks, self.periods)
         self.source = source if isinstance(source, MarkovHarvest) else self.rows(source, "source")
-        if decide_every not in ("block", "period"):
-            raise ValueError(f"decide_every must be 'block' or 'period', got {decide_every!r}")
-        self.span = self.blocks if decide_every == "period" else 1  # blocks in a step
+        self.span = self.blocks if checks.decide_every(decide_every) == "period" else 1  # blocks in a step
         self.steps = self.periods * self.blocks // self.span
         if powers is None and self.device.settings:
             powers = [power for power, _ in self.device.settings]

@@ -11,7 +11,7 @@ from ehpower._support.checks import Floats
 from ehpower.device import Device
 from ehpower.fading import Fading
 from ehpower.ladder import efficient_power, ladder
-from ehpower.online._outlook import hour
+from ehpower.online._outlook import hour, slot_of
 from ehpower.online._paced import Pace, Paced, checked_history
 
 _TUNING_BLOCKS = 12  # more blocks than this are tuned as if they were so many, and longer
@@ -102,7 +102,7 @@ class EnergyNeutral(Paced):
         _tune(self, rows, ("weight", "window", "margin"), list(candidates))
 
     def _slot(self, period: Any) -> Any:
-        return period % self.day * min(self.day, 24) // self.day
+        return slot_of(period, self.day, min(self.day, 24))
 
     def pace(self, period: int, harvest: Floats, battery: Floats, memory: Any) -> tuple[Pace, Any]:
         device, store, unit = self.device, self.store, hour(self.day)

@@ -13,7 +13,7 @@ import numpy as np
 from ehpower._support.checks import Floats
 from ehpower.battery_grid import Grid, cells
 from ehpower.device.dynamics import after, carried, draw_for, gain, most_draw
-from ehpower.ladder import efficient_power
+from ehpower.ladder import efficient_draw
 from ehpower.online._minplus import convolve
 from ehpower.online._policy import Policy, Step
 
@@ -30,7 +30,7 @@ class DevicePolicy(Policy):
         super().__init__(grid.channel, grid.periods, grid.blocks, grid.capacity, grid.device)
         grid.size(step)
         self._source, self.step = grid.source, step
-        self._burst = self.device.draw(efficient_power(self.channel, self.device))
+        self._burst = efficient_draw(self.channel, self.device)
         self._start = int(cells(self.device.initial, step))
         # A harvest that is not a level counts as its level and a battery that differs by as much. So the
         # tables reach one peak harvest below 0 and above what can be stored.

@@ -12,7 +12,7 @@ import numpy as np
 from ehpower._support import checks
 from ehpower._support.checks import Floats
 from ehpower.device.dynamics import carried
-from ehpower.ladder import efficient_power, ladder
+from ehpower.ladder import efficient_draw, ladder
 from ehpower.online._choice import Chooser
 from ehpower.online._outlook import Outlook, fit_outlook, hour
 from ehpower.online._paced import checked_history
@@ -73,7 +73,7 @@ def _examples(outlook: Outlook, history: Floats, signs: Floats) -> Floats:
 
 def _chooser(setting: Policy, history: Floats, outlook: Outlook) -> Chooser:
     device, store = setting.device, setting.store
-    burst = device.draw(efficient_power(setting.channel, device)) or outlook.mean
+    burst = efficient_draw(setting.channel, device) or outlook.mean
     # An unlimited battery is planned as one for a fortnight, and no battery as one for more than a year.
     hours = 24 * (14 if setting.capacity is None else 365)
     enough = (

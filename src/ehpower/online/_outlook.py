@@ -27,6 +27,11 @@ def hour(day: int) -> int:
     return max(round(day / 24), 1)
 
 
+def slot_of(period: Any, day: int, slots: int) -> Any:
+    """Which of a day's `slots` a period starts in."""
+    return period % day * slots // day
+
+
 @kernel
 def _track(harvest: Floats, usual: Floats, spans: Ints, sums: Floats, signs: Floats) -> None:
     """`usual` is (periods, 2). `sums` is (rows, 2, signs), the seen and the usual, and is updated."""
@@ -60,7 +65,7 @@ class Outlook(NamedTuple):
         return {"PRIOR": PRIOR, "DAYLIGHT": DAYLIGHT, "HIGHEST": HIGHEST}
 
     def slot(self, period: Any) -> Any:
-        return period % self.day * len(self.usual) // self.day
+        return slot_of(period, self.day, len(self.usual))
 
     def signs(self, first: int, harvest: Floats, sums: Floats | None) -> tuple[Floats, Floats]:
         """For rows of harvest from period `first` on: (rows, periods, signs), and the sums to go on from."""
@@ -91,7 +96,7 @@ def _slots(history: Floats, day: int) -> int:
     others = (days.sum(axis=0) - days) / (len(days) - 1)
     errors = {}
     for slots in sorted({min(count, day) for count in (1, 2, 4, 6, 12, 24)}):
-        slot = np.arange(day) * slots // day
+        slot = slot_of(np.arange(day), day, slots)
         means = np.add.reduceat(others, np.searchsorted(slot, np.arange(slots)), axis=1) / np.bincount(slot)
         errors[slots] = (days - means[:, slot]).var(axis=1).mean()  # a day's own level is no slot's doing
     return next(slots for slots, error in errors.items() if error <= 1.02 * min(errors.values()))
@@ -100,7 +105,7 @@ def _slots(history: Floats, day: int) -> int:
 def fit_outlook(history: Floats, day: int) -> tuple[Outlook, Floats]:
     """The outlook for checked rows of `history`, and their signs."""
     mean, slots, length = float(history.mean()), _slots(history, day), history.shape[1]
-    scaled, slot = np.minimum(history / mean, HIGHEST), np.arange(length) % day * slots // day
+    scaled, slot = np.minimum(history / mean, HIGHEST), slot_of(np.arange(length), day, slots)
     kinds = scaled.mean(axis=0), np.minimum(scaled / DAYLIGHT, 1).mean(axis=0)
     usual = np.column_stack([np.bincount(slot, kind) / np.bincount(slot) for kind in kinds])
     outlook = Outlook(day, mean, usual, np.zeros((slots, 2, SIGNS + 1)), 6 if slots > 6 else 8)

@@ -18,7 +18,6 @@ from ehpower.online._policy import Policy
 
 FORMAT, VERSION = "ehpower controller", 1
 MAX_BYTES = 64e6
-_NAMED = (fading.Weibull, fading.Rayleigh, fading.Rician, fading.Nakagami, fading.DoubleRayleigh)
 
 
 class Model(NamedTuple):
@@ -37,7 +36,7 @@ def _arguments(instance: Any) -> dict[str, Any]:
 
 
 def _describe(channel: Any) -> dict[str, Any]:
-    if type(channel) in _NAMED:
+    if type(channel) in fading.NAMED.values():
         return {"model": type(channel).__name__, **_arguments(channel)}
     from scipy import stats  # slow to import
 
@@ -63,7 +62,7 @@ def _channel(model: str, **arguments: Any) -> fading.Fading:
         if not isinstance(family, stats.rv_continuous):
             raise ValueError(f"scipy.stats has no distribution {arguments['name']!r:.80}")
         return fading.CustomFading(family(*arguments["shapes"], **arguments["options"]), arguments["rate"])
-    return {kind.__name__: kind for kind in _NAMED}[model](**arguments)
+    return {kind.__name__: kind for kind in fading.NAMED.values()}[model](**arguments)
 
 
 def _checksum(content: Any) -> str:

@@ -62,11 +62,11 @@ class Stamps:
         return self._packages.behind(self._imports.closure(f for f in files if f.suffix == ".py")[1])
 
     def _read_code(self, starts: tuple[Path, ...], own: tuple[Path, ...]) -> dict[str, Any]:
-        everything = [*starts, *(file for file in own if file.suffix == ".py")]
-        code = _with_data(self._imports.closure(everything)[0]) - set(own)
+        reached, others = self._imports.closure([*starts, *(file for file in own if file.suffix == ".py")])
+        code = _with_data(reached) - set(own)
         return {
             "code": dict(sorted((os.path.relpath(file, ROOT), self._checksum(file)) for file in code)),
-            "packages": {"python": platform.python_version(), **self.packages(everything)},
+            "packages": {"python": platform.python_version(), **self._packages.behind(others)},
             "files": dict(sorted((file.name, self._checksum(file)) for file in own)),
         }
 

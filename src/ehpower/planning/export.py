@@ -16,7 +16,7 @@ import numpy as np
 from ehpower import __version__, online
 from ehpower._support import checks
 from ehpower.device.dynamics import decay
-from ehpower.ladder import efficient_power
+from ehpower.ladder import efficient_draw
 
 MAX_DATA = 8192  # bytes
 _MOST = 2**32 - 1
@@ -53,8 +53,8 @@ def _counts(energy: Any, unit: float, up: bool = False) -> Any:
 
 
 def _checked_unit(controller: online.Controller, unit: float | None) -> float:
-    model, device = controller.model, controller.device
-    burst = device.draw(efficient_power(controller.channel, device)) or model.outlook.mean
+    model = controller.model
+    burst = efficient_draw(controller.channel, controller.device) or model.outlook.mean
     # Room for the battery, every draw and all but the rarest harvest.
     finest = max(model.levels[-1], controller.rungs.draw.max(), 64 * model.outlook.mean) / 2**31
     coarsest = min(burst, model.outlook.mean) / _LEAST_BURST
