@@ -4,12 +4,12 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from ehpower._support.console import stopping
-from ehpower._support.locks import lock
-from ehpower._support.project import require_own
-from ehpower.report.console import summary
-from ehpower.settings.own import refuse_unknown
-from ehpower.settings.study import Study, folders
+from ehpower.replication.console import stopping
+from ehpower.replication.locks import lock
+from ehpower.replication.provenance.project import require_own
+from ehpower.replication.report.console import summary
+from ehpower.replication.settings.own import refuse_unknown
+from ehpower.replication.study import Study, folders
 
 with stopping():
     require_own(Path(workflow.snakefile).parent)
@@ -33,6 +33,7 @@ include: "workflow/rules/offline.smk"
 include: "workflow/rules/comparison.smk"
 include: "workflow/rules/audit.smk"
 include: "workflow/rules/sweeps.smk"
+include: "workflow/rules/figures.smk"
 include: "workflow/rules/results.smk"
 
 

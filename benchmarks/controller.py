@@ -16,8 +16,10 @@ import pvlib
 import ehpower as eh
 from benchmarks.measure import Row, side_by_side
 from ehpower._support.checks import Floats
+from ehpower._support.drawing import save
 from ehpower._support.files import ROOT, write_text
-from ehpower.plots import rule, save
+from ehpower.online.controller.paced import Paced
+from ehpower.planning.plots import rule
 
 PAGE = ROOT / "docs/controller.md"
 START, END = (
@@ -83,7 +85,7 @@ def excess(
     return np.array(found)
 
 
-class InTurn(eh.online.Paced):
+class InTurn(Paced):
     """Two policies that watch the same harvest and take a week each, on one battery."""
 
     def __init__(self, *both: Any) -> None:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import ehpower as eh
 from benchmarks.measure import side_by_side
 from benchmarks.solvers import CHANNEL, program, rates, year
-from ehpower.plots import GUIDE, canvas, legend, save, series
+from ehpower._support.drawing import GUIDE, canvas, legend, save, series
 
 
 def plot(path: Path) -> None:

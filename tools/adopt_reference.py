@@ -2,8 +2,9 @@
 
 import shutil
 
+from ehpower.replication.provenance.manifest import read_manifest, write_manifest
+
 from ehpower._support.files import ROOT
-from ehpower.pipeline.manifest import read_manifest, write_manifest
 
 run, reference = ROOT / "results/paper", ROOT / "results/reference"
 manifest = read_manifest(run)

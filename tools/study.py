@@ -34,7 +34,7 @@ def reproduce() -> None:
 
 
 def archive() -> None:
-    from ehpower.settings.scenario import load_scenarios
+    from ehpower.replication.scenario import load_scenarios
 
     scenarios, settings, sweeps = request()
     folders = [f"results/{name}" for name in load_scenarios(scenarios, settings, sweeps=sweeps)]

@@ -1,6 +1,6 @@
 # Measure what the paper claims, and give each claim a verdict.
 
-from ehpower.settings import size
+from ehpower.replication import costs as size
 
 INSTANCES = [f"audit.{key}" for key in ("rate", "tolerance", "max_periods", "max_blocks", "max_harvest")]
 READINGS = ["comparison.rate", "comparison.periods", "comparison.harvest"]

@@ -6,10 +6,10 @@ import re
 from functools import partial
 
 from ehpower._support.files import PACKAGE, ROOT
-from ehpower.pipeline.manifest import departures, record
-from ehpower.pipeline.stamps import Stamps
-from ehpower.report.captions import caption
-from ehpower.settings.own import merged_with_defaults
+from ehpower.replication.provenance.manifest import departures, record
+from ehpower.replication.provenance.stamps import Stamps
+from ehpower.replication.report.captions import caption
+from ehpower.replication.settings.own import merged_with_defaults
 
 RUN = os.path.normpath(f"{study.out}/{{scenario}}")
 STAMP = os.path.join(RUN.format(scenario="{folder}"), ".steps/{step}/{name}.stamp")
@@ -58,7 +58,7 @@ def minutes(seconds):
 
 def call(script, files=False):
     """A rule's command. Descriptor 3 keeps the terminal, for progress bars."""
-    command = f'"$EHPOWER_PYTHON" -P -m ehpower.pipeline "$EHPOWER_SCRIPTS"/{script}.py'
+    command = f'"$EHPOWER_PYTHON" -P -m ehpower.replication "$EHPOWER_SCRIPTS"/{script}.py'
     given = "{input.stamp:q} --inputs {input:q} --outputs {output:q}" + " --files {params.files:q}" * files
     return f"{command} {given} 3>&2 >{{log:q}} 2>&1"
 
@@ -70,7 +70,7 @@ def paths(items, wildcards):
 
 
 def stamp(name, script=None, folder=None):
-    """The input `stamp` of the rule `name`. See ehpower/pipeline/stamps.py."""
+    """The input `stamp` of the rule `name`. See ehpower/replication/provenance/stamps.py."""
 
     @stopping(f"in {name}: ")  # or Snakemake would drop the rule, and keep its old outputs
     def issue(wildcards):
@@ -88,7 +88,9 @@ def stamp(name, script=None, folder=None):
         for kind, items in (("inputs", inputs), ("outputs", paths(this.output, wildcards))):
             facts[kind] = [os.path.relpath(path, run) for path in items]
         code = [Path(SCRIPTS, f"{script or name}.py")]
-        code += [PACKAGE / "plots" / f"{module}.py" for module in params.get("drawings", {}).values()]
+        code += [
+            PACKAGE / "replication/plots" / f"{module}.py" for module in params.get("drawings", {}).values()
+        ]
         own = map(Path, this.params.files(wildcards, None)) if "files" in this.params.keys() else []
         step = "@".join([script or name, *(value for key, value in wildcards.items() if key != "scenario")])
         return stamps.issue(run, step, facts, code, list(own))
@@ -100,7 +102,7 @@ def publish(name, when=lambda scenario: True, **figures):
     """Make a rule's outputs part of each run: of its report, its manifest and its archive.
 
     `when` may leave it out, or give lists for its other wildcards. `figures` are drawn from its tables,
-    each by the module of ehpower/plots that is given.
+    each by the module of ehpower/replication/plots that is given.
     """
     PUBLISHED[name] = when
     FIGURES.update({figure: (name, drawing) for figure, drawing in figures.items()})

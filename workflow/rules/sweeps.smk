@@ -1,6 +1,6 @@
 # A scenario's `sweep`: its points in batches, a table for each of the experiments', and what they show.
 
-from ehpower.settings.views import SHAPES
+from ehpower.replication.sweeps.views import SHAPES
 
 
 rule solve_points:

@@ -1,8 +1,8 @@
 """Whether the paper's conclusions from Figure 5 hold at each point of the sweep."""
 
 from ehpower._support.table import Table
-from ehpower.experiments.conclusions import conclusions
-from ehpower.pipeline.job import running
+from ehpower.replication.experiments.conclusions import conclusions
+from ehpower.replication.job import running
 
 with running() as job:
     points = Table.read_groups(job.inputs[0], "mean_harvest")

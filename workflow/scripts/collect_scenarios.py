@@ -1,8 +1,8 @@
 """One table of several scenarios' optima."""
 
 from ehpower._support.table import Table
-from ehpower.experiments.pooling import side_by_side
-from ehpower.pipeline.job import running
+from ehpower.replication.experiments.pooling import side_by_side
+from ehpower.replication.job import running
 
 with running() as job:
     tables = {path.parents[1].name: Table.read(path) for path in job.inputs}

@@ -1,9 +1,9 @@
 """One part of Figure 5's sweep: some chunks of paths at one mean harvest."""
 
-from ehpower._support.console import progress
-from ehpower.experiments.comparison import moments
-from ehpower.pipeline.job import running
-from ehpower.settings.build import build_channel
+from ehpower.replication.console import progress
+from ehpower.replication.experiments.comparison import moments
+from ehpower.replication.job import running
+from ehpower.replication.settings.build import build_channel
 
 with running() as job:
     settings, mean = job.settings.comparison, job.params["mean_harvest"]

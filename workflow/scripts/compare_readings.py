@@ -1,8 +1,8 @@
 """The look-ahead's ranking under each reading of the paper."""
 
-from ehpower.experiments.look_ahead_readings import readings
-from ehpower.pipeline.job import running
-from ehpower.settings.build import build_channel
+from ehpower.replication.experiments.look_ahead_readings import readings
+from ehpower.replication.job import running
+from ehpower.replication.settings.build import build_channel
 
 with running() as job:
     channel = build_channel(job.settings.fading, job.settings.comparison.rate, job.tables["thresholds"])

@@ -1,7 +1,7 @@
 """P_a and P_b at one rate."""
 
-from ehpower.experiments.thresholds import thresholds
-from ehpower.pipeline.job import running
+from ehpower.replication.experiments.thresholds import thresholds
+from ehpower.replication.job import running
 
 with running() as job:
     job.write(thresholds=thresholds(job.settings.fading, job.params["rate"]))

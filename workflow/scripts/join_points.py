@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ehpower._support.table import write_rows
-from ehpower.pipeline.job import running
+from ehpower.replication.job import running
 
 
 def points(batch: Path) -> Iterator[list[Any]]:

@@ -3,14 +3,14 @@
 from functools import partial
 from importlib import import_module
 
+from ehpower._support.drawing import in_decibels, save
 from ehpower._support.table import Table
-from ehpower._support.view import View
-from ehpower.pipeline.job import running
-from ehpower.plots import in_decibels, save
+from ehpower.replication.job import running
+from ehpower.replication.sweeps.view import View
 
 with running() as job:
     module, figures = (
-        import_module(f"ehpower.plots.{job.params['drawings']['module']}"),
+        import_module(f"ehpower.replication.plots.{job.params['drawings']['module']}"),
         job.params["settings"]["figures"],
     )
     if job.params.get("view"):

@@ -8,11 +8,11 @@ import json
 import shutil
 import zlib
 
-from ehpower._support.console import progress
 from ehpower._support.files import atomic, digest
-from ehpower.experiments.points import point_tables
-from ehpower.pipeline.job import running
-from ehpower.settings.schema import Config, view
+from ehpower.replication.console import progress
+from ehpower.replication.experiments.points import point_tables
+from ehpower.replication.job import running
+from ehpower.replication.settings.schema import Config, view
 
 with running() as job, atomic(job.outputs[0]) as partial, gzip.open(partial, "wb", 1) as batch:
     experiment, points, solved = job.params["experiment"], job.params["points"], 0

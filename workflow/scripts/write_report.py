@@ -2,9 +2,9 @@
 
 from ehpower._support.files import read_json, write_text
 from ehpower._support.table import Table, read_tables
-from ehpower.pipeline.job import running
-from ehpower.report.captions import caption
-from ehpower.report.page import SWEPT_ROWS, page
+from ehpower.replication.job import running
+from ehpower.replication.report.captions import caption
+from ehpower.replication.report.page import SWEPT_ROWS, page
 
 with running() as job:
     settings, record, experiments = (job.params[key] for key in ("settings", "record", "experiments"))

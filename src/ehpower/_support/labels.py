@@ -1,6 +1,8 @@
 """The names that readers see in figures and reports, and those that users type."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 MODELS = {
     "weibull": "Weibull",
@@ -27,6 +29,18 @@ _POLICIES = {
 def word(text: str) -> str:
     """A choice however it is typed: `Double-Rayleigh` and `DoubleRayleigh` are `double_rayleigh`."""
     return re.sub(r"[\s_-]+", "_", text.strip().lower()).replace("doublerayleigh", "double_rayleigh")
+
+
+def named_fading(fading: Mapping[str, Any]) -> str:
+    """A named model in words, from its keys: `Weibull fading with β = 8`."""
+    model = fading["model"]
+    words = f"{MODELS[model]} fading"
+    if model in SHAPES:
+        key, symbol = SHAPES[model]
+        words += f" with {symbol} = {fading[key]:g}"
+    if model == "weibull" and fading["unit_mean"]:
+        words += " and unit mean gain"
+    return words
 
 
 def policy_label(name: str) -> str:

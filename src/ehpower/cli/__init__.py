@@ -6,8 +6,8 @@ import sys
 from collections.abc import Sequence
 
 import ehpower
-from ehpower._support.home import redirect_caches
 from ehpower.cli import archive, plan, reproduce, verify
+from ehpower.cli.caches import redirect_caches
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

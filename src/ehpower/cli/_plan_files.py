@@ -15,13 +15,14 @@ from ehpower.offline import Account, Plan
 from ehpower.planning import seasons
 from ehpower.planning.node import Node
 from ehpower.planning.overview import overview
-from ehpower.planning.problem import Problem, schedule
+from ehpower.planning.problem import Problem
+from ehpower.planning.schedule import schedule
+from ehpower.planning.summary.node import percent
 from ehpower.planning.timeline import Timeline
-from ehpower.report.node_summary import percent
 
 
 def _picture(path: Path, draw: Callable[[], Any]) -> None:
-    from ehpower.plots import save
+    from ehpower._support.drawing import save
 
     save(draw, [path], dpi=200)
 
@@ -74,7 +75,7 @@ class Files:
         write_columns(path, runs | more)
 
     def _plot(self, path: Path, runs: dict[str, Any], outage: Any, battery: Any) -> None:
-        from ehpower.plots.schedule import draw
+        from ehpower.planning.plots.schedule import draw
 
         trace, mean = self.result["trace"], self.result["outage"]["optimal"]
         score = f"{percent(1 - mean)} delivered" if self.node else f"outage {mean:.4g}"
@@ -82,12 +83,14 @@ class Files:
         _picture(path, lambda: draw(view, f"{trace['file']}, {trace['column']}: {score}"))
 
     def _sizing(self, path: Path) -> None:
-        from ehpower.plots.sizing import draw
+        from ehpower.planning.plots.sizing import draw
 
         assert self.node
         target, (unit, joules) = self.result["target"], self.node.size_unit
         panel, label = (
-            (self.node.area * 1e4, "Panel (cm²)") if self.node.area else (1, "Harvest, in times the trace")
+            (self.node.harvester.area * 1e4, "Panel (cm²)")
+            if self.node.harvester.area
+            else (1, "Harvest, in times the trace")
         )
         curve = [(point["factor"] * panel, point["capacity"] / joules) for point in target["trade_off"]]
         own, goal = (panel, self.node.capacity / joules), f"{100 * (1 - target['target']):.10g}% delivered"
@@ -113,7 +116,7 @@ class Files:
         write_text(path, text)
 
     def _rule(self, path: Path, controller: Any) -> None:
-        from ehpower.plots.rule import draw
+        from ehpower.planning.plots.rule import draw
 
         assert self.line.periods.step
         rule, hours, labels = controller.rule(), self.line.periods.step / 3600, {}

@@ -2,42 +2,24 @@
 
 import argparse
 import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ehpower._support import checks
 from ehpower.cli._plan_files import Files
+from ehpower.cli._plan_trace import is_shipped, read_timeline
 from ehpower.device import Device
 from ehpower.fading import named_channel
 from ehpower.planning import answers, timeline
 from ehpower.planning.node import Node
 from ehpower.planning.node_file import EXAMPLE, read_node
 from ehpower.planning.problem import Problem
+from ehpower.planning.summary.plan import summary
+from ehpower.planning.summary.trace import trace_facts
 from ehpower.planning.timeline import Timeline
-from ehpower.report.plan_summary import summary
 
 FORMAT = 1  # of the JSON, which only ever gains keys
-
-
-def _is_shipped(path: Path, word: str) -> bool:
-    """A file of the user's comes first."""
-    return str(path).lower() == word and not path.is_file()
-
-
-def _timeline(options: argparse.Namespace, reading: dict[str, Any], node: Node | None) -> Timeline:
-    path, column, period = options.trace, options.column, options.period
-    if _is_shipped(path, "greensboro"):
-        path, column = timeline.greensboro(), column or "GHI"
-    trace = timeline.read(path, column, reading)
-    if node is None:
-        return timeline.timeline(trace, reading, period)
-    row = timeline.row_seconds(trace, reading)
-    if row is None:
-        raise ValueError(f"{path.name} has no times, and a node needs them; give --step, such as 1h or 10min")
-    period = period or timeline.whole_packets(node, row, daily=options.controller)
-    return timeline.timeline(trace, reading, period, node)
 
 
 def _scale(options: argparse.Namespace, line: Timeline) -> float:
@@ -56,18 +38,17 @@ def _pose(
     options: argparse.Namespace, fading: dict[str, Any], node: Node | None
 ) -> tuple[Timeline, float, Problem]:
     """The trace, its scale and the problem. What needs no trace is checked before the trace is read."""
-    reading = {key: getattr(options, key) for key in timeline.OPTIONS if getattr(options, key) is not None}
     capacity: float | None
     if node:
         channel, capacity, device = node.channel, node.capacity, node.device
-        line = _timeline(options, reading, node)
+        line = read_timeline(options, node)
         assert line.periods.step
         blocks, scale = node.blocks(line.periods.step), timeline.node_scale(node, line)
     else:
         channel, device = named_channel(fading, options.rate), Device()
         blocks = checks.whole("--blocks", 1 if options.blocks is None else options.blocks)
         capacity = None if checks.capacity(options.capacity) == np.inf else options.capacity
-        line = _timeline(options, reading, None)
+        line = read_timeline(options, None)
         scale = _scale(options, line)
     return (
         line,
@@ -78,7 +59,7 @@ def _pose(
 
 def plan(options: argparse.Namespace, fading: dict[str, Any]) -> str:
     """Write the files that were asked for, and return what to print."""
-    node = options.node and read_node(EXAMPLE if _is_shipped(options.node, "example") else options.node)
+    node = options.node and read_node(EXAMPLE if is_shipped(options.node, "example") else options.node)
     line, scale, problem = _pose(options, fading, node)
     controller, scores = None, {}
     if options.controller:  # first, since it has the most to refuse
@@ -91,7 +72,7 @@ def plan(options: argparse.Namespace, fading: dict[str, Any]) -> str:
     account = problem.account(best)
     result = {
         "format_version": FORMAT,
-        "trace": answers.trace(options.trace.name, line),
+        "trace": trace_facts(options.trace.name, line),
         "scale": scale,
         "mean_power": problem.harvest.mean(),
         "fading": node.fading if node else fading,

@@ -31,7 +31,7 @@ def add_commands(commands: Any) -> None:
 
 
 def archive(options: argparse.Namespace) -> int:
-    from ehpower.pipeline.archive import archive
+    from ehpower.replication.provenance.archive import archive
 
     if options.output.suffix != ".zip":
         raise ValueError(f"--output must end in .zip, got {options.output}")

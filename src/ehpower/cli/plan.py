@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ehpower._support.labels import MODELS, SHAPES, word
+from ehpower.cli._plan_trace_flags import add_trace_flags
 
 _SHAPE_DEFAULTS = {"beta": 8.0, "k": 5.0, "m": 3.0}
 # What a node file says in their place.
@@ -30,22 +31,6 @@ _OUTPUTS = {
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def _add_trace(group: Any) -> None:
-    group.add_argument("--column", metavar="C", help="a name, or a position counted from 1")
-    group.add_argument("--period", metavar="TIME", help="such as 15min or 1h (default: the trace's step)")
-    group.add_argument("--step", metavar="TIME", help="from row to row, if the file has no times")
-    group.add_argument("--fill", metavar="zero|hold|average", help="what lies between uneven rows")
-    group.add_argument(
-        "--counter", nargs="?", const="yes", metavar="yes|no", help="whether the column is a running total"
-    )
-    group.add_argument("--series", metavar="LABEL", help="which one, if the column holds several")
-    group.add_argument("--spikes", metavar="drop|keep", help="lone readings far above all others")
-    group.add_argument("--encoding", help="the file's code page, if names come out garbled")
-    group.add_argument("--decimal", metavar=".|,", help="the decimal mark, if the file leaves it open")
-    group.add_argument("--sheet", help="a workbook's sheet, by name or position")
-    group.add_argument("--date-order", metavar="dmy|mdy|ymd", help="if the dates leave it open")
 
 
 def _add_link(group: Any) -> None:
@@ -115,7 +100,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument(
         "--node", type=Path, metavar="FILE", help="panel, radio, link and store in real units; or `example`"
     )
-    _add_trace(parser.add_argument_group("the trace"))
+    add_trace_flags(parser.add_argument_group("the trace"))
     units = "Power is in units of the noise power at the receiver, and energy is power times blocks."
     _add_link(parser.add_argument_group("without a node", units))
     _add_answers(parser.add_argument_group("the answers"))

@@ -52,7 +52,7 @@ def _take_over(options: argparse.Namespace) -> list[str]:
     Snakemake keeps only the last --config, so passing them on would drop ours or the user's.
     """
     from ehpower._support.yaml import parse_yaml
-    from ehpower.settings.study import SEPARATORS, words
+    from ehpower.replication.study import SEPARATORS, words
 
     if options.snakemake and not options.snakemake[0].startswith("-"):
         raise ValueError(
@@ -93,11 +93,11 @@ def _profile(name: str) -> Path:
 
 def run(options: argparse.Namespace) -> int:
     gc.set_threshold(100_000)  # the default spends a tenth of the start-up scanning what the imports made
-    from ehpower._support.locks import lock
-    from ehpower._support.project import require_own
     from ehpower.cli.progress import snakemake
-    from ehpower.report.console import summary
-    from ehpower.settings.study import folders, requested
+    from ehpower.replication.locks import lock
+    from ehpower.replication.provenance.project import require_own
+    from ehpower.replication.report.console import summary
+    from ehpower.replication.study import folders, requested
 
     rest = _take_over(options)
     if options.cores is not None and options.cores < 1:

@@ -41,7 +41,7 @@ def run_in(folder: Path) -> Path:
 
 
 def verify(options: argparse.Namespace) -> int:
-    from ehpower.pipeline import verify
+    from ehpower.replication.provenance import verify
 
     run = run_in(options.folder)
     result = verify.verify(run, run_in(options.reference))

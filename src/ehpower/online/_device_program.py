@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ehpower._support.checks import Floats
-from ehpower.battery_grid import Grid, cells
 from ehpower.device.dynamics import after, carried, draw_for, gain, most_draw
-from ehpower.ladder import efficient_draw
 from ehpower.online._minplus import convolve
 from ehpower.online._policy import Policy, Step
+from ehpower.online.grid import Grid, cells
+from ehpower.online.ladder import efficient_draw
 
 # From the next block's cost to go by battery, the least cost of sending and its power's index, for the
 # first so many batteries.

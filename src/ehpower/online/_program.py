@@ -8,9 +8,9 @@ import numpy as np
 
 from ehpower import offline
 from ehpower._support.checks import Floats
-from ehpower.battery_grid import SLACK, Grid, cells
 from ehpower.online._minplus import convolve
 from ehpower.online._policy import Policy, Step
+from ehpower.online.grid import SLACK, Grid, cells
 
 
 class OptimalPolicy(Policy):

@@ -3,9 +3,9 @@
 import math
 import warnings
 
-from ehpower.battery_grid import COARSE, FINE, PAPER_STEP, Grid
 from ehpower.online._device_program import DevicePolicy
 from ehpower.online._program import OptimalPolicy
+from ehpower.online.grid import COARSE, FINE, PAPER_STEP, Grid
 
 
 def solve(grid: Grid, step: float | None) -> OptimalPolicy | DevicePolicy:

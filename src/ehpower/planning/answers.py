@@ -13,25 +13,6 @@ from ehpower.planning.timeline import Timeline
 _PRECISION, _NODE_PRECISION = 1e-3, 1e-2  # of a smallest size, relative; a device takes longer to solve
 
 
-def trace(name: str, line: Timeline) -> dict[str, Any]:
-    periods, starts = line.periods, seasons.dates(line)
-    return {
-        "file": name,
-        "column": line.trace.column,
-        "periods": periods.values.size,
-        "step_seconds": periods.step,
-        "negative": line.trace.negative,
-        "missing": line.trace.missing,
-        "sum": periods.values.sum(),
-        "gaps": line.trace.gaps,
-        "notes": (*line.notes, *(f"Warning: {doubt}" for doubt in line.doubts)),
-        "rows": line.trace.values.size,
-        "absent": periods.absent,
-        "start": None if starts is None else str(starts[0].astype("datetime64[s]")),
-        "typical_year": line.trace.typical_year,
-    }
-
-
 def outages(problem: Problem, best: offline.Plan) -> dict[str, float]:
     channel, harvest, device = problem.channel, problem.harvest, problem.device
     simple = channel, harvest, problem.blocks, problem.capacity
@@ -66,7 +47,7 @@ def for_node(node: Node, problem: Problem, best: offline.Plan, account: offline.
     return {
         "radio": node.radio,
         "settings_dbm": node.dbm(powers).tolist(),
-        "panel_square_metres": node.area,
+        "panel_square_metres": node.harvester.area,
         "harvest_watts": harvest / (packets * node.every),
         "sleep_watts": node.sleep,
         "every_seconds": node.every,

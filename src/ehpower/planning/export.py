@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 import jinja2
 import numpy as np
 
-from ehpower import __version__, online
+from ehpower import __version__
 from ehpower._support import checks
 from ehpower.device.dynamics import decay
-from ehpower.ladder import efficient_draw
+from ehpower.online.controller.table_rule import FLOOR, Controller
+from ehpower.online.ladder import efficient_draw
 
 MAX_DATA = 8192  # bytes
 _MOST = 2**32 - 1
@@ -52,7 +53,7 @@ def _counts(energy: Any, unit: float, up: bool = False) -> Any:
     return np.minimum(np.ceil(exact * (1 - 1e-14)) if up else np.floor(exact * (1 + 1e-14)), _MOST)
 
 
-def _checked_unit(controller: online.Controller, unit: float | None) -> float:
+def _checked_unit(controller: Controller, unit: float | None) -> float:
     model = controller.model
     burst = efficient_draw(controller.channel, controller.device) or model.outlook.mean
     # Room for the battery, every draw and all but the rarest harvest.
@@ -74,12 +75,12 @@ def _checked_unit(controller: online.Controller, unit: float | None) -> float:
     return size
 
 
-def default_unit(controller: online.Controller) -> float:
+def default_unit(controller: Controller) -> float:
     """The energy of one count, unless `c_header` is given another."""
     return _checked_unit(controller, None)
 
 
-def _tables(controller: online.Controller, unit: float) -> tuple[list[_Table], int]:
+def _tables(controller: Controller, unit: float) -> tuple[list[_Table], int]:
     """Widest first, so that the struct has no padding inside; and the factor of the scales."""
     outlook, rungs = controller.model.outlook, controller.rungs
     slots = len(outlook.usual)
@@ -115,7 +116,7 @@ def _tables(controller: online.Controller, unit: float) -> tuple[list[_Table], i
     ], factor
 
 
-def _numbers(controller: online.Controller, unit: float) -> dict[str, Any]:
+def _numbers(controller: Controller, unit: float) -> dict[str, Any]:
     outlook, store, device = controller.model.outlook, controller.store, controller.device
     kept, total = decay(store, controller.blocks - 1)
     return {
@@ -131,7 +132,7 @@ def _numbers(controller: online.Controller, unit: float) -> dict[str, Any]:
         "GREATEST": _counts(device.circuit + (device.peak or math.inf) / device.efficiency, unit),
         "MEAN": round(outlook.mean / unit),
         **{name: round(value * 2**20) for name, value in outlook.constants.items()},
-        "FLOOR": online.FLOOR,
+        "FLOOR": FLOOR,
         "SLOTS": len(outlook.usual),
         "SIGNS": outlook.spans.size,
         "KNOTS": outlook.knots,
@@ -141,14 +142,14 @@ def _numbers(controller: online.Controller, unit: float) -> dict[str, Any]:
 
 
 def c_header(
-    controller: online.Controller, unit: float | None = None, unit_name: str = "", name: str = "ehpower"
+    controller: Controller, unit: float | None = None, unit_name: str = "", name: str = "ehpower"
 ) -> str:
     """The text of a header whose function `<name>_decide` runs `controller` without an end.
 
     `unit` is the energy of one count, in the unit of the harvest. `unit_name` says in the opening comment
     what that is in real units, such as "1 uJ".
     """
-    if not isinstance(controller, online.Controller):
+    if not isinstance(controller, Controller):
         raise ValueError(f"controller must come from online.learn or online.load, got {controller!r:.80}")
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name)):
         raise ValueError(

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ehpower._support.checks import Floats
-from ehpower._support.limits import MAX_PACED_BLOCKS
+from ehpower.online.limits import MAX_PACED_BLOCKS
 
 if TYPE_CHECKING:  # checking a scenario cuts its trace, and should load no solver
     from ehpower.planning.problem import Problem

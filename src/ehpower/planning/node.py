@@ -6,7 +6,7 @@ the mean signal-to-noise ratio at the receiver. So an outage is a packet that is
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,19 +14,16 @@ import numpy as np
 from ehpower._support.checks import Floats
 from ehpower.device import Device
 from ehpower.fading import Fading, named_channel
-from ehpower.planning import units
+from ehpower.planning.harvester import Harvester
 
 LEFT_OUT = "receiving, retries, sensing, ageing and temperature"
-TRACE_KINDS = (units.IRRADIANCE, units.IRRADIATION, units.POWER, units.ENERGY)
 
 
 @dataclass(frozen=True)
 class Node:
     """All in SI units: powers in watts, energies in joules, times in seconds."""
 
-    trace_unit: units.Quantity  # what a reading of 1 is
-    area: float | None  # of the panel; None if the trace is already power or energy
-    efficiency: float  # from the trace to the node
+    harvester: Harvester
     radio: str  # its name
     settings: tuple[tuple[float, float], ...]  # the radio's output, and what it then draws
     sleep: float
@@ -64,21 +61,6 @@ class Node:
             initial=self.initial,
             reserve=self.reserve,
         )
-
-    def scale(self, row_seconds: float) -> float:
-        """The joules in one block for a reading of 1. A reading of energy is that of `row_seconds`."""
-        watts = self.trace_unit.value * (self.area or 1) * self.efficiency
-        return watts * self.every / (row_seconds if self.reads_energy else 1)
-
-    @property
-    def reads_energy(self) -> bool:
-        return self.trace_unit.kind in (units.ENERGY, units.IRRADIATION)
-
-    def same_unit(self, other: units.Quantity, row_seconds: float) -> bool:
-        """Whether readings in `other` would give the same harvest, as W/m² and hourly Wh/m² do."""
-        if (other.kind in (units.IRRADIANCE, units.IRRADIATION)) != (self.area is not None):
-            return False
-        return math.isclose(replace(self, trace_unit=other).scale(row_seconds), self.scale(row_seconds))
 
     def blocks(self, period_seconds: float) -> int:
         count = round(period_seconds / self.every)

@@ -4,123 +4,32 @@ Every key is either used or refused. docs/planning.md lists them.
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ehpower._support.labels import SHAPES, word
-from ehpower._support.yaml import read_yaml, unknown_key
+from ehpower._support.yaml import read_yaml
 from ehpower.fading import NAMED, named_channel
-from ehpower.planning import units
-from ehpower.planning.node import TRACE_KINDS, Node
-from ehpower.planning.units import Kind, Quantity
+from ehpower.planning import harvester, units
+from ehpower.planning.node import Node
+from ehpower.planning.node_keys import NodeKeys, blaming, known_keys
+from ehpower.planning.units import Quantity
 
-VERSION = 1
 EXAMPLE = Path(__file__).with_name("example-node.yaml")
 _RADIOS = Path(__file__).with_name("radios")
 _SECTIONS = {
-    "harvest": ("trace_unit", "area", "efficiency"),
+    **harvester.SECTIONS,
     "radio": ("model", "settings", "max_power", "supply", "sleep"),
     "packet": ("every", "air_time"),
     "link": ("path_loss", "sensitivity", "rate", "noise"),
     "link.fading": ("model", "beta", "unit_mean", "k", "m"),
     "store": ("capacity", "voltage", "full", "empty", "leakage", "charge_efficiency", "initial", "reserve"),
 }
-KEYS = ["version", *(f"{section}.{name}" for section, names in _SECTIONS.items() for name in names)]
+KEYS = known_keys(_SECTIONS)
 
 
-@contextmanager
-def _blaming(key: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{key}: {error}") from None
-
-
-class _Keys:
-    """A file's values by dotted key, which remembers those that were asked for."""
-
-    def __init__(self, document: Any) -> None:
-        self.values: dict[str, Any] = {}
-        self.used: set[str] = set()
-        if document is None:
-            raise ValueError("is empty")
-        if not isinstance(document, Mapping):
-            raise ValueError(f"should hold lines of the form `key: value`, got {document!r:.60}")
-        if str(document.get("version")) != str(VERSION):
-            raise ValueError(
-                f"version: should be {VERSION}; a later format needs a later ehpower; got"
-                f" {document['version']!r:.60}"
-                if "version" in document
-                else f"version: is missing; a node file starts with `version: {VERSION}`"
-            )
-        for key, value in document.items():
-            self._put(str(key), value)
-        self.used.add("version")
-
-    def _put(self, key: str, value: Any) -> None:
-        if key == "link.fading" and isinstance(value, str):
-            self._put("link.fading.model", value)
-        elif key in _SECTIONS:
-            if not isinstance(value, Mapping | None):
-                raise ValueError(f"{key} should hold keys and values, got {value!r:.60}")
-            for name, inner in (value or {}).items():
-                self._put(f"{key}.{name}", inner)
-        elif key not in KEYS:
-            raise ValueError(unknown_key(key, KEYS))
-        elif key in self.values:
-            raise ValueError(f'found duplicate key "{key}"; give each key once')
-        elif value is not None:
-            self.values[key] = value
-
-    def __contains__(self, key: str) -> bool:
-        return key in self.values
-
-    def take(self, key: str, wanted: str) -> Any:
-        if key not in self:
-            raise ValueError(f"{key}: is missing; give {wanted}")
-        self.used.add(key)
-        return self.values[key]
-
-    def require(self, key: str, holds: bool, rule: str) -> None:
-        if not holds:
-            raise ValueError(f"{key}: should be {rule}; got {self.values[key]!r:.60}")
-
-    def one_of(self, first: str, second: str) -> str:
-        if (first in self) == (second in self):
-            raise ValueError(f"give {first} or {second}{', not both' if first in self else ''}")
-        return first if first in self else second
-
-    def quantity(self, key: str, *kinds: Kind, zero: bool = False, why: str = "") -> Quantity:
-        value = self.take(key, f"{kinds[0].name}, such as {kinds[0].example}{why}")
-        with _blaming(key):
-            found = units.quantity(value, *kinds)
-        self.require(key, found.value > 0 or (zero and found.value == 0), "0 or more" if zero else "above 0")
-        return found
-
-    def efficiency(self, key: str) -> float:
-        """Per cent, or a plain number up to 1."""
-        value = self.take(key, "a share, such as 15 %")
-        share = value if type(value) in (int, float) else self.quantity(key, units.SHARE).value
-        self.require(key, 0 < share <= 1, "above 0 and at most 100 % (a number without % is at most 1)")
-        return float(share)
-
-
-def _harvest(keys: _Keys) -> dict[str, Any]:
-    text = keys.take("harvest.trace_unit", "the unit of the trace's readings, such as W/m^2, mW or J")
-    with _blaming("harvest.trace_unit"):
-        one = units.unit(text, *TRACE_KINDS)
-    panel = one.kind in (units.IRRADIANCE, units.IRRADIATION)
-    why = ", since the trace's unit is for each square metre"
-    return {
-        "trace_unit": one,
-        "area": keys.quantity("harvest.area", units.AREA, why=why).value if panel else None,
-        "efficiency": keys.efficiency("harvest.efficiency") if panel or "harvest.efficiency" in keys else 1.0,
-    }
-
-
-def _radio(keys: _Keys) -> dict[str, Any]:
+def _radio(keys: NodeKeys) -> dict[str, Any]:
     def watts(draw: Quantity) -> float:
         if draw.kind is units.POWER:
             return draw.value
@@ -138,7 +47,7 @@ def _radio(keys: _Keys) -> dict[str, Any]:
     sleep = watts(keys.quantity("radio.sleep", units.CURRENT, units.POWER, zero=True))
     settings: dict[float, float] = {}
     for level, given in table.items():
-        with _blaming(f"{key}: {level!s:.30}"):
+        with blaming(f"{key}: {level!s:.30}"):
             output = float(f"{units.quantity(level, units.LEVEL).value:.12g}")
             draw = watts(units.quantity(given, units.CURRENT, units.POWER))
             if output in settings:
@@ -160,13 +69,13 @@ def _radio(keys: _Keys) -> dict[str, Any]:
     return {"radio": name, "settings": tuple(sorted(settings.items())), "sleep": sleep}
 
 
-def _packet(keys: _Keys) -> dict[str, Any]:
+def _packet(keys: NodeKeys) -> dict[str, Any]:
     every, air_time = (keys.quantity(f"packet.{name}", units.TIME).value for name in ("every", "air_time"))
     keys.require("packet.air_time", air_time <= every, f"at most packet.every, {keys.values['packet.every']}")
     return {"every": every, "air_time": air_time}
 
 
-def _fading(keys: _Keys) -> dict[str, Any]:
+def _fading(keys: NodeKeys) -> dict[str, Any]:
     models = f"one of {', '.join(NAMED)}"
     model = word(str(keys.take("link.fading.model", models)))
     keys.require("link.fading.model", model in NAMED, models)
@@ -179,12 +88,12 @@ def _fading(keys: _Keys) -> dict[str, Any]:
             fading[name] = keys.quantity(key, units.RATIO).value
     if model == "weibull":
         fading["unit_mean"] = "link.fading.unit_mean" in keys and keys.take("link.fading.unit_mean", "")
-    with _blaming("link.fading"):
+    with blaming("link.fading"):
         named_channel(fading, 1)
     return fading
 
 
-def _link(keys: _Keys) -> dict[str, Any]:
+def _link(keys: NodeKeys) -> dict[str, Any]:
     loss = keys.quantity("link.path_loss", units.RATIO).value
     keys.require("link.path_loss", loss >= 1, "0 dB or more, as it is a loss")
     key, rate = keys.one_of("link.sensitivity", "link.noise"), 1.0
@@ -196,7 +105,7 @@ def _link(keys: _Keys) -> dict[str, Any]:
     return {"noise": loss * floor, "rate": rate, "fading": _fading(keys)}
 
 
-def _store(keys: _Keys) -> dict[str, Any]:
+def _store(keys: NodeKeys) -> dict[str, Any]:
     def volts(name: str, why: str) -> float:
         return keys.quantity(f"store.{name}", units.VOLTAGE, zero=name == "empty", why=why).value
 
@@ -225,7 +134,7 @@ def _store(keys: _Keys) -> dict[str, Any]:
             keys.require(key, energy <= capacity * (1 + 1e-12), f"at most the capacity, {capacity:.6g} J")
             store[name] = min(energy, capacity)
     leakage = keys.take("store.leakage", "the share of its energy that it loses, such as 15 %/day or 0 %/day")
-    with _blaming("store.leakage"):
+    with blaming("store.leakage"):
         store["decay"] = units.loss_rate(leakage)
     lossy = "store.charge_efficiency" in keys
     return store | {"charge_efficiency": keys.efficiency("store.charge_efficiency") if lossy else 1.0}
@@ -233,7 +142,7 @@ def _store(keys: _Keys) -> dict[str, Any]:
 
 # When each of the keys that depend on another one is read.
 _ONLY = {
-    "harvest.area": "harvest.trace_unit is for each square metre",
+    **harvester.ONLY,
     "link.rate": "link.noise is given; a sensitivity already holds the rate",
     "link.fading.unit_mean": "the model is weibull",
     **{f"link.fading.{key}": f"the model is {model}" for model, (key, _) in SHAPES.items()},
@@ -245,9 +154,11 @@ _ONLY = {
 def read_node(path: Path) -> Node:
     """The node in a file, or a ValueError that names the file and the key."""
     document = read_yaml(path, str(path))
-    with _blaming(str(path)):
-        keys = _Keys(document)
-        node = Node(**_harvest(keys), **_radio(keys), **_packet(keys), **_link(keys), **_store(keys))
+    with blaming(str(path)):
+        keys = NodeKeys(document, _SECTIONS)
+        node = Node(
+            harvester.read_harvester(keys), **_radio(keys), **_packet(keys), **_link(keys), **_store(keys)
+        )
         for key in sorted(keys.values.keys() - keys.used):
             raise ValueError(f"{key}: applies only if {_ONLY[key]}")
         keys.require(

@@ -8,7 +8,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ehpower.planning.problem import Problem, schedule
+from ehpower.planning.problem import Problem
+from ehpower.planning.schedule import schedule
 
 LARGEST_PANEL = 1024  # times the given one
 _PANELS = (1.05, 1.2, 1.5, 2, 3, 5)  # of the trade-off, in times the least that any store allows

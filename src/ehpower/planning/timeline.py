@@ -8,10 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ehpower._support.limits import MAX_PACED_BLOCKS
+from ehpower.online.limits import MAX_PACED_BLOCKS
 from ehpower.planning import units
+from ehpower.planning.harvester import TRACE_KINDS
 from ehpower.planning.held_out import DAY
-from ehpower.planning.node import TRACE_KINDS, Node
+from ehpower.planning.node import Node
 from ehpower.traces import Periods, Trace, read_trace
 
 _OF_READ = ("encoding", "decimal", "sheet", "date_order", "series", "spikes")
@@ -53,7 +54,7 @@ def timeline(
     trace: Trace, options: Mapping[Any, Any], period: float | str | None, node: Node | None = None
 ) -> Timeline:
     # Between uneven rows a power lasts, and an energy is spread out.
-    energy = node and node.reads_energy and "Wh" not in (trace.unit or "")
+    energy = node and node.harvester.reads_energy and "Wh" not in (trace.unit or "")
     periods, row = (
         _on_grid(replace(trace, unit="J") if energy else trace, options, period),
         row_seconds(trace, options),
@@ -77,17 +78,17 @@ def node_scale(node: Node, line: Timeline) -> float:
     """The joules in a block for a value of 1, if the node's unit suits how the trace was read."""
     trace, periods = line.trace, line.periods
     assert line.row and periods.step
-    if periods.counter and not node.reads_energy:
+    if periods.counter and not node.harvester.reads_energy:
         raise ValueError(
             f"{trace.column!r} is read as a running total, so the node's harvest.trace_unit should be an"
             " energy, such as Wh. If it is no total, set the counter option to no"
         )
-    return node.scale(periods.step if periods.counter else line.row)
+    return node.harvester.joules(node.every, periods.step if periods.counter else line.row)
 
 
 def _unit_doubt(node: Node, written: str, row: float) -> tuple[str, ...]:
     """A warning, if the file names another unit than the node does."""
     with suppress(ValueError):
-        if node.same_unit(units.unit(written.replace("w", "W"), *TRACE_KINDS), row):
+        if node.harvester.same_unit(units.unit(written.replace("w", "W"), *TRACE_KINDS), row):
             return ()
     return (f"The file gives its unit as {written}, but the node's harvest.trace_unit was used. Check it.",)

@@ -1,1 +1,0 @@
-"""What the workflow needs around the experiments: reruns, manifests, verification and archives."""

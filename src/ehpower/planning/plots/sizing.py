@@ -1,0 +1,34 @@
+"""The smallest store against the size of the panel, for one target."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+from ehpower._support.drawing import canvas, legend, series
+
+Point = tuple[float, float]
+
+
+def draw(curve: Sequence[Point], own: Point, labels: tuple[str, str], target: str) -> Figure:
+    """Points are (panel, store). `own` is the node as its file has it."""
+    figure, (axes,) = canvas()
+    panels, stores = zip(*curve, strict=True)
+    line, point = series(1, markers=True), series(2, markers=True)
+    line["linestyle"], point["linestyle"] = "-", "none"
+    axes.plot(panels, stores, label=f"Smallest store for {target}", **line)
+    axes.plot(*own, label="This node", clip_on=False, **point)
+    axes.set(xlabel=labels[0], ylabel=labels[1])
+    for axis, scale, limits, values in (
+        (axes.xaxis, axes.set_xscale, axes.set_xlim, (*panels, own[0])),
+        (axes.yaxis, axes.set_yscale, axes.set_ylim, (*stores, own[1])),
+    ):
+        if max(values) > 10 * min(values) > 0:
+            scale("log")
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) < 300 * min(values) else (1,)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
+        else:
+            limits(0, 1.05 * max(values) or 1)
+    legend(figure, axes)
+    return figure

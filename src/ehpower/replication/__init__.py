@@ -1,0 +1,1 @@
+"""All that serves the workflow: from a scenario's settings to its tables, figures, report and archive."""

@@ -1,0 +1,140 @@
+"""Estimate a scenario's time and memory, split its work into jobs, and refuse what is too large.
+
+The costs are rough figures for one core of a current server.
+"""
+
+import math
+from typing import NamedTuple
+
+from ehpower.online import limits
+from ehpower.online.grid import Grid
+from ehpower.replication.settings import schema
+from ehpower.replication.settings.build import (
+    build_device,
+    build_source,
+    cached_channel,
+    chunk_paths,
+    window_lengths,
+)
+
+JOB_SECONDS = 600  # long work is split into jobs of about this long
+MAX_JOBS = 5000
+MAX_FUNCTION_ANSWERS = 10**7  # periods × blocks of one path, for a user's policy
+
+
+class Part(NamedTuple):
+    """One job of the comparison: its P, its `chunks` of paths (start, stop), and its cost."""
+
+    mean: float
+    chunks: tuple[int, int]
+    seconds: float
+    megabytes: int
+
+
+def plan_seconds(periods: int, blocks: int, capacity: float | None) -> float:
+    """One offline plan in a batch. A device costs about as much as a capacity."""
+    return periods * (2e-8 if capacity is None else 1e-5 * min(blocks, 100))
+
+
+def grid(settings: schema.Config, mean: float) -> Grid:
+    """The battery grid of the online optimum at one P."""
+    one = settings.comparison
+    channel, source = cached_channel(settings.fading, one.rate), build_source(one.harvest, mean, one.periods)
+    sizes = one.periods, one.blocks, one.capacity, one.decide_every
+    return Grid.checked(channel, source, *sizes, build_device(one.device))
+
+
+def _program(settings: schema.Config, mean: float) -> limits.Size:
+    return grid(settings, mean).size(settings.comparison.battery_step)
+
+
+def _path_seconds(comparison: schema.Comparison) -> float:
+    periods, blocks = comparison.periods, comparison.blocks
+    capacity = None if comparison.as_in_paper else comparison.capacity or math.inf
+    decisions = blocks if comparison.decide_every == "block" else 4
+    per_period = 5e-8 * (decisions + len(comparison.fixed_fractions)) + 2e-6 * len(comparison.policies)
+    for window in window_lengths(comparison.windows, periods):
+        per_period += 5e-8 + plan_seconds(min(window, periods), blocks, capacity) / 4  # states repeat
+    return periods * per_period + 2 * plan_seconds(periods, blocks, capacity)
+
+
+def parts(settings: schema.Config, mean: float) -> list[Part]:
+    """The jobs for one mean harvest. How the chunks are dealt out changes no result."""
+    comparison, program = settings.comparison, _program(settings, mean)
+    chunk = chunk_paths(comparison.periods)
+    chunks = math.ceil(comparison.paths / chunk)
+    seconds = _path_seconds(comparison) * min(chunk, comparison.paths)
+    each = max(int(JOB_SECONDS / seconds), 1)
+    spans = [(start, min(start + each, chunks)) for start in range(0, chunks, each)]
+    memory = 1000 + math.ceil(program.megabytes)
+    return [Part(mean, span, program.seconds + seconds * (span[1] - span[0]), memory) for span in spans]
+
+
+def readings_seconds(settings: schema.Config) -> float:
+    periods, audit = settings.comparison.periods, settings.audit
+    plans = 8 * len(audit.reading_mean_harvest) * periods
+    return plans * (3e-4 + audit.reading_paths * (1e-7 + plan_seconds(periods, 1, None) / 4))
+
+
+def forward_search_seconds(audit: schema.Audit) -> float:
+    return 30 + 2e-4 * audit.instances * audit.max_periods
+
+
+def claims_seconds(audit: schema.Audit) -> float:
+    stages = audit.max_periods * audit.max_blocks
+    return 60 + 2e-8 * audit.grid_instances * audit.grid_cells**2 * (stages + 50)
+
+
+def quick_seconds(settings: schema.Config) -> dict[str, float]:
+    """The experiments that take no time to speak of, until they are swept."""
+    single = settings.single_period
+    rows = single.max_harvest / single.harvest_step * (2 * len(single.blocks) + 2)
+    return {
+        "thresholds": 2e-3 if settings.fading.model != "custom" else 0.2,
+        "single_period": 2e-3 + 6e-6 * rows,
+        "convergence": 2e-4 * settings.convergence.max_blocks,
+        "construction": 4e-3,
+    }
+
+
+def comparison_size(settings: schema.Config) -> tuple[float, int]:
+    """The seconds and megabytes of all of Figure 5, or a ValueError if a part of it is past a limit."""
+    comparison = settings.comparison
+    try:
+        program = _program(settings, max(comparison.mean_harvest))
+    except ValueError as error:
+        raise ValueError(f"{error} The step is comparison.battery_step.") from None
+    if comparison.policies and comparison.periods * comparison.blocks > MAX_FUNCTION_ANSWERS:
+        raise ValueError(f"with your own policy, periods × blocks should be at most {MAX_FUNCTION_ANSWERS:g}")
+    each = comparison.paths * _path_seconds(comparison) + program.seconds
+    return len(comparison.mean_harvest) * each, 1000 + math.ceil(program.megabytes)
+
+
+def batch_count(seconds: float, points: int) -> int:
+    """Jobs for the points of a sweep. A job takes a second to start, so short sweeps get few."""
+    return min(max(math.ceil(seconds / JOB_SECONDS), 2 * round(math.sqrt(seconds / 8)), 1), points)
+
+
+def check(settings: schema.Config, seconds: dict[str, float], swept: float) -> None:
+    """`seconds` are those of the scenario's own sections, and `swept` those of its sweep."""
+    audit = settings.audit
+    costs = {
+        "comparison.paths, .periods, .windows or the number of .mean_harvest points": seconds["comparison"],
+        "audit.reading_paths or comparison.periods": readings_seconds(settings),
+        "audit.instances": forward_search_seconds(audit),
+        "audit.grid_instances or .grid_cells": claims_seconds(audit),
+        "solar.window, .blocks or the number of .batteries": seconds["solar"],
+        "the number of the sweep's points, or the size of each": swept,
+    }
+    hours, limit = sum(costs.values()) / 3600, settings.limits.core_hours
+    if hours > limit:
+        raise ValueError(
+            f"this scenario would take about {hours:.3g} core-hours, and the limit is {limit:g}. "
+            f"Lower {max(costs, key=costs.__getitem__)}, or raise limits.core_hours."
+        )
+    split = seconds["comparison"] + swept
+    if split / JOB_SECONDS > MAX_JOBS:
+        raise ValueError(
+            f"this would take about {split / 3600:.3g} core-hours in {split / JOB_SECONDS:.0f} jobs, "
+            f"and the limit is {MAX_JOBS} jobs. Lower comparison.paths."
+        )

@@ -1,0 +1,43 @@
+"""One point of a sweep: an experiment's ordinary tables, for that point's settings."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+from ehpower._support.table import Table, Tables
+from ehpower.replication.settings.build import cached_channel, chunk_paths
+from ehpower.replication.settings.schema import Config
+
+
+def point_tables(experiment: str, settings: Config, files: Mapping[str, Path]) -> Tables:
+    """Only the experiment that is asked for is imported, as a job may last less than the imports."""
+    if experiment == "thresholds":
+        from ehpower.replication.experiments.thresholds import thresholds
+
+        rates = sorted({section.rate for name, section in vars(settings).items() if name != "fading"})
+        return {"thresholds": Table.join([thresholds(settings.fading, rate) for rate in rates])}
+
+    channel = cached_channel(settings.fading, getattr(settings, experiment).rate)
+    if experiment == "solar":
+        from ehpower.replication.experiments.solar import battery_sweep
+
+        return battery_sweep(channel, settings.solar, files)
+    if experiment == "comparison":
+        from ehpower.replication.experiments.comparison import moments
+        from ehpower.replication.experiments.pooling import pool
+
+        one = settings.comparison
+        chunks = range(math.ceil(one.paths / chunk_paths(one.periods)))
+        return pool(
+            Table.join(
+                [moments(channel, one, mean, settings.seed, chunks, files) for mean in one.mean_harvest]
+            )
+        )
+
+    from ehpower.replication.experiments import single_period
+
+    if experiment == "single_period":
+        return {"fig3": single_period.sweep_harvest(channel, settings.single_period)}
+    if experiment == "convergence":
+        return {"fig4": single_period.sweep_blocks(channel, settings.convergence)}
+    return {"fig6": single_period.construction(channel, settings.construction)}

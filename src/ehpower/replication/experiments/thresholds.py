@@ -1,0 +1,30 @@
+"""P_a and P_b, and the outage curves of Figure 1."""
+
+import numpy as np
+
+from ehpower._support.labels import SHAPES
+from ehpower._support.table import Table
+from ehpower.replication.settings import schema
+from ehpower.replication.settings.build import axis, build_channel
+
+
+def thresholds(fading: schema.Fading, rate: float) -> Table:
+    channel = build_channel(fading, rate)
+    points = channel.p_a, channel.p_b
+    row = rate, "B" if channel.p_a else "A", *points, *channel.outage(points)
+    return Table(["rate", "type", "p_a", "p_b", "outage_at_p_a", "outage_at_p_b"], [row])
+
+
+def curves(fading: schema.Fading, settings: schema.Curves, known: Table) -> Table:
+    """F for the configured channel, through its two thresholds, and for the other values of its shape."""
+    key = SHAPES[fading.model][0] if fading.model in SHAPES else None
+    table = Table(["model", "shape", "configured", "power", "outage"])
+    grid = axis(settings.max_power, settings.power_step)
+    marks = [power for power in (known.number("p_a"), known.number("p_b")) if power <= grid[-1]]
+    for shape in sorted({getattr(fading, key), *getattr(settings, key)}) if key else [None]:
+        configured = key is None or shape == getattr(fading, key)
+        channel = build_channel(fading.model_copy(update={key: shape}) if key else fading, settings.rate)
+        power = np.union1d(grid, marks) if configured else grid
+        for point in zip(power, channel.outage(power), strict=True):
+            table.add(fading.model, shape, configured, *point)
+    return table

@@ -1,0 +1,108 @@
+"""The inside of a rule: its settings, its files, and the receipt that it leaves when it has finished."""
+
+import argparse
+import functools
+import gc
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ehpower._support.files import ROOT, checksum, read_json, remove_partials, unchanged, write_json
+from ehpower._support.table import Table, Tables, read_tables, table_name
+
+if TYPE_CHECKING:
+    from ehpower.replication.settings.schema import Config
+
+
+class Job:
+    """One call of a script. `params` are its rule's, and `files` the user's own, by name."""
+
+    def __init__(self, stamp: Path, inputs: list[Path], outputs: list[Path], files: list[Path]) -> None:
+        self._path, self.stamp = stamp, read_json(stamp)
+        self.folder, self.params = stamp.parents[2], self.stamp["params"]
+        self.inputs, self.outputs = [path for path in inputs if path != stamp], outputs
+        self.files = {path.name: path for path in files}
+        self._watched = {(ROOT / name).resolve(): digest for name, digest in self.stamp["code"].items()}
+        if Path(sys.argv[0]).resolve() not in self._watched:
+            raise SystemExit(f"the stamp of this rule does not cover {sys.argv[0]}; give both the same name")
+        self._watched |= {self.files[name]: digest for name, digest in self.stamp["files"].items()}
+        self._saved = {path: path.stat().st_mtime_ns for path in self._watched}
+        self._refuse([path for path, digest in self._watched.items() if checksum(path) != digest])
+
+    @functools.cached_property
+    def settings(self) -> "Config":
+        """The keys that the rule lists in `params.settings`. Reading any other is an error."""
+        from ehpower.replication.settings.schema import Config, view
+
+        return view(Config, self.params["settings"])
+
+    @functools.cached_property
+    def tables(self) -> Tables:
+        return read_tables(self.inputs)
+
+    def write(self, **tables: Table) -> None:
+        """Write each output that is a table from the argument of its name."""
+        self.require_current()
+        for path in self.outputs:
+            if path.suffix == ".csv":
+                tables[table_name(path)].write(path)
+
+    def require_current(self) -> None:
+        """A job can outlive a killed run, or an edit. Then its results must not be kept."""
+        if not self._path.exists():
+            raise SystemExit("a later run has changed this step; its results are dropped")
+        self._refuse([path for path, time in self._saved.items() if path.stat().st_mtime_ns != time])
+
+    def _refuse(self, edited: list[Path]) -> None:
+        if edited:
+            raise SystemExit(f"{edited[0]} was changed during the run, so this step stops. Run it again.")
+
+    def checksums(self, paths: list[Path]) -> dict[str, str]:
+        names = (Path(os.path.relpath(path, self.folder)).as_posix() for path in paths if path.is_file())
+        return {name: checksum(self.folder / name) for name in names}
+
+
+@contextmanager
+def running() -> Iterator[Job]:
+    """The job that the command line describes. Its receipt is written only if the block succeeds."""
+    parser = argparse.ArgumentParser(description="One step of the workflow; Snakemake calls it.")
+    parser.add_argument("stamp", type=Path)
+    for name in ("--inputs", "--outputs", "--files"):
+        parser.add_argument(name, type=Path, nargs="*", default=[])
+    arguments = parser.parse_args()
+    job, step = Job(**vars(arguments)), arguments.stamp.parent
+    for path in job.outputs:
+        remove_partials(path)
+    receipt = {"stamp": arguments.stamp.name, "fingerprint": job.stamp["fingerprint"]}
+    receipt["inputs"] = job.checksums(job.inputs)
+    gc.freeze()  # what the imports made need never be scanned
+    gc.enable()
+    yield job
+    gc.freeze()
+    job.require_current()
+    receipt["outputs"] = job.checksums(job.outputs)
+    discard(step, keep=receipt["outputs"])
+    write_json(step.with_name(f"{step.name}.receipt"), receipt)
+    print("wrote", *job.outputs, sep="\n  ")
+
+
+def read_receipt(step: Path) -> dict[str, Any]:
+    """`step` is the folder of its stamp. A missing or damaged receipt vouches for nothing."""
+    try:
+        return read_json(step.with_name(f"{step.name}.receipt"))
+    except (OSError, ValueError):
+        return {"fingerprint": None, "inputs": {}, "outputs": {}}
+
+
+def discard(step: Path, keep: Iterable[str]) -> None:
+    """Remove what a step once wrote and is no longer part of the run, unless someone has edited it.
+
+    Files in `.steps/` stay, so that a value of P that comes back need not be computed again.
+    """
+    outputs, run = read_receipt(step)["outputs"], step.parents[1]
+    for name in outputs.keys() - set(keep):
+        if not name.startswith(".") and unchanged(run, name, outputs[name]):
+            (run / name).unlink()

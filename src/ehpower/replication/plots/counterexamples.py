@@ -1,0 +1,70 @@
+"""The smallest harvests on which the mended Algorithm II goes wrong, as the battery over time."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from ehpower._support.drawing import canvas, series
+from ehpower._support.table import Tables
+from ehpower.replication.settings.words import link_name
+
+if TYPE_CHECKING:
+    from ehpower.replication.settings.schema import Config
+
+_TITLES = {
+    "smallest_infeasible": "The mended version overspends",
+    "smallest_suboptimal": "The mended version is not optimal",
+    "smallest_every": "Every version is wrong",
+}
+_SCHEMES = {
+    "optimal": "Optimal",
+    "literal": "Algorithm II, $P_0$ and $t_0$ as printed",
+    "printed": "Algorithm II, mended",
+}
+
+
+def _listed(values: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{value:.4g}" for value in values) + ")"
+
+
+def draw(tables: Tables) -> Figure:
+    cases = {
+        name: rows for name, rows in tables["algorithm2_cases"].groups("case").items() if name in _TITLES
+    }
+    figure, panels = canvas(max(len(cases), 1), height=0.3 + 2.2 * max(len(cases), 1))
+    for axes, (name, rows) in zip(panels, cases.items(), strict=False):
+        best = rows.where(scheme="optimal")
+        time = [0, *best["period"]]
+        for index, (scheme, label) in enumerate(_SCHEMES.items()):
+            plan = rows.where(scheme=scheme)
+            with_powers = f"{label}: {_listed(plan['power'])}"
+            axes.plot(time, [0, *plan["battery"]], label=with_powers, **series(index, markers=True))
+        axes.margins(y=0.15)
+        axes.set_ylim(axes.get_ylim())
+        axes.axhspan(axes.get_ylim()[0], 0, color="0.9", linewidth=0, zorder=0)
+        axes.set(ylabel="Battery", xticks=time)
+        axes.yaxis.set_major_formatter("{x:g}")  # a common factor would stand in the legend
+        axes.legend(
+            title=f"{_TITLES[name]}: $Q$ = {_listed(best['harvest'])}",
+            title_fontproperties={"weight": "bold", "size": 9},
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            alignment="left",
+            borderaxespad=0.1,
+        )
+    if cases:
+        panels[-1].set_xlabel("Periods elapsed")
+    else:
+        panels[0].text(0.5, 0.5, "The search found no small counterexample for this channel.", ha="center")
+        panels[0].set_axis_off()
+    return figure
+
+
+def caption(settings: "Config") -> str:
+    return (
+        "The smallest counterexamples to the mended Algorithm II that a search over round numbers found,"
+        f" by N and then by total harvest, at M = 1, for {link_name(settings, 'audit')}. The legends give"
+        " each block's power. A battery in the grey has spent energy that has not arrived; one that ends"
+        " above 0 has left energy unspent."
+    )

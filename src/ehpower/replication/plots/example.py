@@ -1,0 +1,56 @@
+"""Figure 2: one offline schedule, block by block."""
+
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.figure import Figure
+
+from ehpower._support.drawing import GUIDE, canvas, legend, note, series
+from ehpower._support.table import Tables
+from ehpower.replication.settings.words import link_name, listed
+
+if TYPE_CHECKING:
+    from ehpower.replication.settings.schema import Config
+
+
+def draw(tables: Tables) -> Figure:
+    figure, (axes,) = canvas()
+    schemes = tables["fig2"].groups("scheme")
+    best = schemes["optimal"]
+    blocks, periods = int(best["block"].max()), int(best["period"].max())
+    edges = [period + 0.5 for period in range(periods + 1)]
+    axes.stairs(best["harvest"][::blocks], edges, fill=True, color="0.85", label="Harvest rate $Q_i$")
+    marks: dict[str, tuple[str, dict[str, Any]]] = {
+        "first_search": (
+            "Algorithm II (mended), first search",
+            series(2, markers=True) | {"marker": "o", "markersize": 8},
+        ),
+        "forward_search": (
+            "Algorithm II (mended), final",
+            series(1, markers=True) | {"marker": "+", "markersize": 9},
+        ),
+        "optimal": ("Optimal", {"color": "black", "marker": "o", "markersize": 4}),
+    }
+    for scheme, rows in schemes.items():
+        label, style = marks[scheme]
+        time = rows["period"] - 0.5 + (rows["block"] - 0.5) / blocks
+        axes.plot(time, rows["power"], label=label, clip_on=False, **{**style, "linestyle": "none"})
+    known = tables["thresholds"]
+    for name in "ab" if known.text("type") == "B" else "":
+        axes.axhline(known.number(f"p_{name}"), linestyle="--", **GUIDE)
+        note(axes, f"$P_{name}$", (0.5, known.number(f"p_{name}")), (4, 4))
+    axes.set(xlabel="Harvest period $i$", ylabel="Power", xlim=(edges[0], edges[-1]))
+    axes.set_ylim(bottom=0)
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.grid(False, axis="x")
+    legend(figure, axes)
+    return figure
+
+
+def caption(settings: "Config") -> str:
+    example = settings.example
+    return (
+        f"An offline schedule for N = {len(example.harvest)} periods of M = {example.blocks} blocks"
+        f" with harvest rates {listed(example.harvest)}, for {link_name(settings, 'example')}. Algorithm II"
+        " has its misprints mended, as in the paper's own example. It first searches over the periods whose"
+        " pooled harvest is below P_a, and may then take in later ones."
+    )

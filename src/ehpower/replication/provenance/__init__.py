@@ -1,0 +1,1 @@
+"""What a result rests on: stamps for reruns, the manifest, verification and archives."""

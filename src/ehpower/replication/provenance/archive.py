@@ -1,0 +1,131 @@
+"""Pack the source, the lock and finished runs into one RO-Crate."""
+
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from urllib.parse import quote
+
+from rocrate.model.contextentity import ContextEntity
+from rocrate.rocrate import ROCrate
+
+import ehpower
+from ehpower._support.files import ROOT, atomic, checksum, read_json, write_json, write_text
+from ehpower._support.yaml import read_yaml
+from ehpower.replication.provenance.manifest import damage, read_manifest
+from ehpower.replication.provenance.project import ORIGIN, origin, source_checksum
+
+FORMAT = 1
+LICENCE = "https://spdx.org/licenses/MIT"
+WHEEL_LOCK = "wheels/requirements.lock"
+# Listed, not asked of git, so that an unpacked archive can be archived again.
+_SOURCE = (
+    *("CITATION.cff", "LICENSE", "Makefile", "README.md", "Snakefile", "config.yaml", "environment.yml"),
+    *("hatch_build.py", "pyproject.toml", "requirements.lock", ".ci", ".gitignore", "benchmarks", "docs"),
+    *("notebooks", "profiles", "results/reference", "src", "tests", "tools", "workflow", ".gitattributes"),
+)
+
+
+def _source_files() -> Iterator[Path]:
+    for name in _SOURCE:
+        for path in sorted([ROOT / name, *(ROOT / name).rglob("*")]):
+            below = path.relative_to(ROOT / name).parts
+            if path.is_file() and not any(part.startswith((".", "__pycache__")) for part in below):
+                yield path
+
+
+def _wheels(folder: Path) -> list[Path]:
+    """The lock's wheels for this platform, with a lock of their own, as some are built from source.
+
+    Its first line names the Python and the platform, which tools/environment.py holds a later user to.
+    """
+    if (ROOT / WHEEL_LOCK).is_file():
+        return sorted((ROOT / "wheels").iterdir())
+    command = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", str(folder)]
+    pip = subprocess.run([*command, "-r", str(ROOT / "requirements.lock")], capture_output=True, text=True)
+    if pip.returncode:
+        end = "\n".join(pip.stderr.splitlines()[-20:])
+        raise ValueError(f"pip could not fetch the wheels of requirements.lock:\n{end}")
+    wheels = sorted(folder.glob("*.whl"))
+    lines = [f"{'=='.join(wheel.name.split('-')[:2])} --hash=sha256:{checksum(wheel)}\n" for wheel in wheels]
+    version = ".".join(platform.python_version_tuple()[:2])
+    needs = f"Python {version} on {platform.system()} {platform.machine()}"
+    write_text(folder / "requirements.lock", f"# {needs}\n" + "".join(lines))
+    return [*wheels, folder / "requirements.lock"]
+
+
+def _run_files(run: Path) -> list[str]:
+    manifest = read_manifest(run)
+    for fault in damage(run, manifest):
+        raise ValueError(f"{fault}; run the workflow again")
+    if manifest.get("source_sha256") != source_checksum():
+        raise ValueError(f"{run} was made by other source code than this; run the workflow again")
+    for receipt in map(read_json, run.glob(".steps/*.receipt")):
+        read = {(run / name).resolve() for name in receipt["inputs"] if name.startswith("..")}
+        for path in read - set(_source_files()) if receipt["outputs"].keys() & manifest["checksums"] else ():
+            raise ValueError(f"{run} rests on {path}, which an archive leaves out; move it into workflow/")
+    return ["manifest.json", *manifest["checksums"]]
+
+
+def _facts(path: Path) -> dict[str, str]:
+    return {"sha256": checksum(path), "contentSize": str(path.stat().st_size)}
+
+
+def _crate(contents: Mapping[str, Path], names: Sequence[str], needs: str | None) -> ROCrate:
+    """Describe `contents`, by their paths in the archive, and which run made which."""
+    crate = ROCrate()
+    crate.name = f"ehpower {ehpower.__version__}: {', '.join(names)}"
+    crate.description = (
+        "Source, pinned dependencies and results. `make verify-archive` rebuilds and compares them."
+        + (f" The wheels need {needs}." if needs else "")
+    )
+    licence = {"name": "MIT License", "identifier": "MIT", "description": "The text is in the file LICENSE."}
+    crate.license = crate.add(ContextEntity(crate, LICENCE, {"@type": "CreativeWork", **licence}))
+    crate.root_dataset["version"] = ehpower.__version__
+    crate.root_dataset["schemaVersion"] = f"ehpower-archive/{FORMAT}"
+    paper = read_yaml(ROOT / "CITATION.cff", "CITATION.cff")["references"][0]
+    article = ContextEntity(crate, paper["url"], {"@type": "ScholarlyArticle", "name": paper["title"]})
+    crate.root_dataset["citation"] = crate.add(article)
+    facts = _facts(contents["Snakefile"]) | ({"runtimePlatform": needs} if needs else {})
+    language = {"lang": "snakemake", "lang_version": metadata.version("snakemake")}
+    flow = crate.add_workflow(contents["Snakefile"], "Snakefile", main=True, properties=facts, **language)
+    flow["license"] = crate.license
+    others = {name: path for name, path in contents.items() if name != "Snakefile"}
+    files = [crate.add_file(path, name, properties=_facts(path)) for name, path in others.items()]
+    for name in names:
+        made = [one for one in files if one.id.startswith(f"results/archived/{name}/")]
+        given = [one for one in made if one.id.split("/")[3] == "inputs"]
+        results = [one for one in made if one not in given]
+        action = crate.add_action(flow, f"#run-{quote(name)}", given, results, {"name": f"Scenario {name}"})
+        crate.root_dataset.append_to("mentions", action)
+    return crate
+
+
+def archive(runs: Sequence[Path], output: Path, wheels: bool = False) -> str | None:
+    """Write a zip file that is the project's folder, with each run under `results/archived/`.
+
+    Returns the Python and the platform that its wheels need, if it has any.
+    """
+    if not (ROOT / "requirements.lock").is_file():
+        raise ValueError("an archive holds the source and its lock, so make it from a clone, not a wheel")
+    contents = {path.relative_to(ROOT).as_posix(): path for path in _source_files()}
+    names = [read_manifest(run)["scenario"] for run in runs]
+    if len(set(names)) < len(names):
+        raise ValueError(f"the runs must have different names, got {', '.join(names)}")
+    for run, name in zip(runs, names, strict=True):
+        contents |= {f"results/archived/{name}/{file}": run / file for file in _run_files(run)}
+
+    with tempfile.TemporaryDirectory() as scratch:
+        contents[ORIGIN] = Path(scratch, ORIGIN)
+        write_json(contents[ORIGIN], origin())
+        needs = None
+        if wheels:
+            contents |= {f"wheels/{path.name}": path for path in _wheels(Path(scratch, "wheels"))}
+            needs = contents[WHEEL_LOCK].read_text().splitlines()[0].removeprefix("# ")
+        with atomic(output) as partial:
+            shutil.move(_crate(contents, names, needs).write_zip(Path(scratch, "crate.zip")), partial)
+    return needs

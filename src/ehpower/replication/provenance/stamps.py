@@ -1,0 +1,98 @@
+"""Rerun a step when the content of anything that it rests on changes, even if `.snakemake/` is gone.
+
+Snakemake follows dates, params and commands, but not the modules that a script imports. So each step has
+a *stamp* as an input: a small file, named after a fingerprint of the step's params, code and packages.
+A finished step leaves a *receipt* with the checksums of its files. While that holds, the stamp keeps its
+name. Otherwise it gets a new one, so the rule `stamp_step` makes it and the step runs. Nothing here writes.
+"""
+
+import functools
+import json
+import os
+import platform
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ehpower._support.files import PACKAGE, ROOT, checksum, digest, unchanged
+from ehpower.replication.job import read_receipt
+from ehpower.replication.provenance.imports import Imports
+from ehpower.replication.provenance.packages import Packages
+
+_CLOCKS = 300  # seconds by which two machines may disagree
+
+
+class Stamp(NamedTuple):
+    content: str
+    due: bool
+    receipt: dict[str, Any]
+
+
+def _plain(param: Any) -> Any:
+    """A param as JSON, in which form the script gets it."""
+    if hasattr(param, "tolist") or isinstance(param, range):
+        return list(param) if isinstance(param, range) else param.tolist()
+    if not isinstance(param, Path):
+        raise ValueError(f"a param should be numbers, text, lists and mappings, got {param!r:.60}")
+    return str(param)
+
+
+def _with_data(files: set[Path]) -> set[Path]:
+    """Add the templates, styles and tables that ehpower's packages keep beside their code."""
+    folders = {file.parent for file in files if file.name == "__init__.py" and PACKAGE in file.parent.parents}
+    data = (path for folder in folders for path in folder.rglob("[!.]*") if "__pycache__" not in path.parts)
+    return files | {path for path in data if path.suffix != ".py" and path.is_file()}
+
+
+class Stamps:
+    """The stamps that one graph of jobs asks for, by path."""
+
+    def __init__(self, is_main: bool) -> None:
+        self.issued: dict[str, Stamp] = {}
+        self._is_main, self._imports = is_main, Imports()
+        self._checksum, self._code = functools.cache(checksum), functools.cache(self._read_code)
+
+    @functools.cached_property
+    def _packages(self) -> Packages:
+        return Packages()
+
+    def packages(self, files: Sequence[Path]) -> dict[str, str]:
+        """The installed distributions that the Python files among `files` rest on."""
+        return self._packages.behind(self._imports.closure(f for f in files if f.suffix == ".py")[1])
+
+    def _read_code(self, starts: tuple[Path, ...], own: tuple[Path, ...]) -> dict[str, Any]:
+        reached, others = self._imports.closure([*starts, *(file for file in own if file.suffix == ".py")])
+        code = _with_data(reached) - set(own)
+        return {
+            "code": dict(sorted((os.path.relpath(file, ROOT), self._checksum(file)) for file in code)),
+            "packages": {"python": platform.python_version(), **self._packages.behind(others)},
+            "files": dict(sorted((file.name, self._checksum(file)) for file in own)),
+        }
+
+    def issue(
+        self, run: Path, step: str, facts: Mapping[str, Any], code: Sequence[Path], files: Sequence[Path]
+    ) -> str:
+        """The stamp of a step of the folder `run`, which runs `code` and reads the user's `files`."""
+        folder = run / ".steps" / step
+        if not self._is_main:  # a job on a cluster: the main process has decided, and made the stamp
+            return str(next(folder.glob("*.stamp"), folder / "lost.stamp"))
+        facts = json.loads(json.dumps({**facts, **self._code(tuple(code), tuple(files))}, default=_plain))
+        fingerprint, receipt = digest(facts), read_receipt(folder)
+        recorded = receipt["inputs"] | receipt["outputs"]
+        holds = receipt["fingerprint"] == fingerprint and all(unchanged(run, *it) for it in recorded.items())
+        name = receipt["stamp"] if holds else digest([fingerprint, receipt.get("stamp")])[:16] + ".stamp"
+        for path in (run / output for output in facts["outputs"] if not holds):
+            if path.exists() and path.stat().st_mtime > time.time() + _CLOCKS:
+                raise ValueError(
+                    f"{path} is out of date but dated in the future, so Snakemake might keep it. Date its"
+                    f" folder now (find {run} -exec touch {{}} +), or delete it."
+                )
+        content = json.dumps({"fingerprint": fingerprint, **facts})
+        self.issued[str(folder / name)] = Stamp(content, not holds, receipt)
+        return str(folder / name)
+
+    def overtaken(self) -> bool:
+        """Whether another run has replaced a step that this graph takes for finished."""
+        kept = ((Path(path).parent, stamp) for path, stamp in self.issued.items() if not stamp.due)
+        return any(read_receipt(folder) != stamp.receipt for folder, stamp in kept)

@@ -1,0 +1,118 @@
+"""Render the report as one page that needs no network and no script."""
+
+import base64
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from ehpower._support.labels import policy_label
+from ehpower._support.table import Tables
+from ehpower.replication.experiments.rankings import Ranking, rankings
+from ehpower.replication.experiments.shares import share
+from ehpower.replication.report.survival import survival
+from ehpower.replication.settings.schema import Config, view
+from ehpower.replication.settings.words import fading_name, listed
+
+VERDICTS = {"holds": "Holds", "holds_with_correction": "Holds with a correction", "fails": "Fails"}
+BASES = {"proved": "proved", "certified": "certified", "numerical": "checked numerically"}
+MAX_ROWS = 2000  # of one table on the page; the CSV file has them all
+SWEPT_ROWS = 200  # the same for a swept table, of which no more are read
+
+
+def _cell(text: str) -> str:
+    try:
+        return text if text.isdecimal() else f"{float(text):.6g}"
+    except ValueError:
+        return text
+
+
+def _symbols(text: str) -> Markup:
+    """The project's own prose, with P_a set as a subscript and 2^R as a power."""
+    html = re.sub(r"\b([PST])_([abk])\b", r"\1<sub>\2</sub>", str(escape(text)))
+    return Markup(re.sub(r"\^(?:\(([^)]*)\)|(\w))", lambda power: f"<sup>{power[1] or power[2]}</sup>", html))
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_setting, value)) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_setting(inner)}" for key, inner in value.items()) + "}"
+    return (
+        f"{value:.12g}"
+        if isinstance(value, float)
+        else value
+        if isinstance(value, str)
+        else json.dumps(value)
+    )
+
+
+def _reading(ranking: Ranking) -> dict[str, Any]:
+    """How often q = 2 wins under one reading of the look-ahead, and its range against q = N."""
+    whole = ranking.against_whole
+    return {
+        "replan": ranking.replan,
+        "solver": ranking.solver.replace("_", "-"),
+        "counts": "yes" if ranking.counts_current else "no",
+        "points": len(whole),
+        "wins": whole["mean_harvest"][ranking.wins].tolist(),
+        "losses": int((whole["ci_low"] > 0).sum()),
+        "range": f"{whole['difference'].min():+.3f} to {whole['difference'].max():+.3f}",
+    }
+
+
+def page(
+    scenario: str,
+    settings: Mapping[str, Any],
+    changes: Mapping[str, Any] | None,
+    claims: list[dict[str, Any]],
+    tables: Tables,
+    figures: Mapping[str, tuple[bytes, str]],
+    warnings: Sequence[str] = (),
+    experiments: Sequence[Mapping[str, Any]] = (),
+) -> str:
+    """`changes` are the settings that differ from the paper's, or None if those are not known. `figures` are
+    PNGs with their captions, and a user's `experiments` have a `name`, a `caption` and `files`."""
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "cell": _cell,
+        "symbols": _symbols,
+        "setting": _setting,
+        "listed": listed,
+        "policy": policy_label,
+        "share": share,
+    }
+    environment.globals |= {
+        "settings": settings,
+        "tables": tables,
+        "captions": {name: text for name, (_, text) in figures.items()},
+        "pictures": {name: base64.b64encode(data).decode() for name, (data, _) in figures.items()},
+        "VERDICTS": VERDICTS,
+        "BASES": BASES,
+        "MAX_ROWS": MAX_ROWS,
+        "SWEPT_ROWS": SWEPT_ROWS,
+    }
+    return environment.get_template("page.html").render(
+        scenario=scenario,
+        changes=changes,
+        warnings=warnings,
+        experiments=experiments,
+        survival=survival(tables["sweep_conclusions"]) if "sweep_conclusions" in tables else None,
+        fading=fading_name(view(Config, settings).fading),
+        claims=claims,
+        claim={claim["id"]: claim for claim in claims},
+        by_verdict={
+            verdict: [claim for claim in claims if claim["verdict"] == verdict] for verdict in VERDICTS
+        },
+        readings=list(map(_reading, rankings(tables["look_ahead_readings"]))),
+    )

@@ -1,0 +1,45 @@
+"""Count where each of the paper's conclusions holds in a sweep."""
+
+from typing import NamedTuple
+
+from ehpower._support.table import Table
+from ehpower.replication.experiments.conclusions import CONCLUSIONS, Conclusion
+from ehpower.replication.sweeps.view import setting_label
+
+
+class Count(NamedTuple):
+    holds: int
+    fails: int
+    cases: int
+
+    @classmethod
+    def of(cls, rows: Table) -> "Count":
+        return cls(len(rows.where(verdict="holds")), len(rows.where(verdict="fails")), len(rows))
+
+
+class Survival(NamedTuple):
+    """One conclusion: its cases in `all`, and `by` each value of each key. `worst` is the row that is
+    furthest from it, `at` those settings."""
+
+    conclusion: Conclusion
+    all: Count
+    by: dict[str, Count]
+    worst: Table
+    at: str
+
+
+def survival(table: Table) -> list[Survival]:
+    keys = table.columns[: table.columns.index("conclusion")]
+    if "comparison.mean_harvest" in keys:
+        keys.remove("comparison.mean_harvest")
+    found = []
+    for name, rows in table.groups("conclusion").items():
+        by = {
+            setting_label(key, cell): Count.of(part)
+            for key in keys
+            for cell, part in rows.groups(key).items()
+        }
+        worst = max(rows, key=lambda row: row.number("difference"))
+        at = ", ".join(setting_label(key, worst.text(key)) for key in keys)
+        found.append(Survival(CONCLUSIONS[name], Count.of(rows), by, worst, at))
+    return found

@@ -1,0 +1,157 @@
+"""Merge layers into one set of valid settings, and say whose fault an invalid one is."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ehpower.replication.settings import units
+from ehpower.replication.settings._layers import CLEARED, Layer, mapping_of
+from ehpower.replication.settings.build import cached_channel
+from ehpower.replication.settings.schema import KEYS, MAPPINGS, MODEL_KEYS, Config, fading_keys, is_sweepable
+
+BASE = "config.yaml"
+
+
+def get(settings: Mapping[str, Any], key: str) -> Any:
+    for part in _path(key):
+        settings = settings[part]
+    return settings
+
+
+def put(settings: dict[str, Any], key: str, value: Any) -> None:
+    *sections, name = _path(key)
+    for section in sections:
+        settings = settings.setdefault(section, {})
+    settings[name] = value
+
+
+def _path(key: str) -> list[str]:
+    owner = mapping_of(key)
+    return [*owner.split("."), key[len(owner) + 1 :]] if owner else key.split(".")
+
+
+def _hint(key: str, given: Any, fault: Mapping[str, Any]) -> str:
+    """What the user may have meant by a value that `key` does not take."""
+    several = isinstance(given, list) and fault["input"] == given and not fault["type"].startswith("too_")
+    if is_sweepable(key) and (several or (isinstance(given, str) and "," in given)):
+        items = [str(item).strip() for item in (given if several else given.split(","))]
+        listed = ["null" if item == "None" else item for item in items[:8]]
+        return (
+            f". To try several values, sweep them: `sweep: {{{key}: [{', '.join(listed)}]}}` in a scenario,"
+            f" or --sweep {key}={','.join(listed)}"
+        )
+    if key in units.POWERS and fault["type"] == "float_parsing":
+        return ". A power may also be written as -3 dB or 0.9 P_a"
+    return ""
+
+
+@dataclass
+class Merged:
+    """Each dotted key's last value, and the layer that gave it."""
+
+    layers: Sequence[Layer]
+
+    def __post_init__(self) -> None:
+        self.values: dict[str, Any] = {}
+        self.origins: dict[str, Layer] = {}
+        for layer in self.layers:
+            for key, value in layer.values.items():
+                if key in CLEARED:
+                    self.values = {
+                        old: it for old, it in self.values.items() if not old.startswith(f"{key}.")
+                    }
+                    continue
+                self.values[key], self.origins[key] = value, layer
+
+    @property
+    def given(self) -> list[str]:
+        """The keys that the user set."""
+        return [key for key, layer in self.origins.items() if layer.origin != BASE]
+
+    @property
+    def changed(self) -> list[str]:
+        """Those that differ from config.yaml's."""
+        return [key for key in self.given if self.values.get(key) != self.layers[0].values.get(key)]
+
+    @contextmanager
+    def blaming(self, *keys: str) -> Iterator[None]:
+        """Put the file and the key in front of an error, preferring keys that the user set."""
+        try:
+            yield
+        except ValueError as error:
+            named = [key for key in self.given if key.startswith(keys)]
+            origins = dict.fromkeys(self.origins[key].origin for key in named) or [BASE]
+            raise ValueError(f"{', '.join(origins)}: {', '.join(named or keys[:1])}: {error}") from None
+
+    def file(self, key: str, name: str) -> Path:
+        """The user's file that setting `key` calls `name`."""
+        path = self.origins[key].folder / Path(name).expanduser()
+        if not path.is_file():
+            raise ValueError(f"{path} is not a file; a name is relative to the file that gives it")
+        return path
+
+    def validated(self) -> Config:
+        """P_a needs a valid channel, so settings that mention it are checked twice."""
+        values = {key: value for key, value in self.values.items() if mapping_of(key) != "sweep"}
+        for key in units.RATIOS & values.keys():
+            values[key] = units.linear(values[key], None)
+        powers = {key: values[key] for key in units.POWERS if key in values}
+        config = self._model(values | {key: units.linear(powers[key], lambda _: 1.0) for key in powers})
+        if not units.is_relative(list(powers.values())):
+            return config
+        for key, value in powers.items():
+            with self.blaming(key):
+                values[key] = units.linear(value, partial(_threshold, config, units.POWERS[key]))
+        return self._model(values)
+
+    def _model(self, values: dict[str, Any]) -> Config:
+        nested: dict[str, Any] = {}
+        for key in [*MAPPINGS, *values]:
+            put(nested, key, values.get(key, {}))
+        try:
+            return Config.model_validate(nested)
+        except ValidationError as error:
+            lines: dict[str, str] = {}
+            for fault in error.errors():
+                path = ".".join(map(str, fault["loc"]))
+                key = next((key for key in KEYS if f"{path}.".startswith(key + ".")), path)
+                owners = [layer for name, layer in self.origins.items() if f"{name}.".startswith(key + ".")]
+                problem = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+                problem += f"; got {fault['input']!r:.60}{_hint(key, values.get(key), fault)}"
+                if fault["type"] == "missing":
+                    problem = "is missing; this file must hold every key"
+                lines.setdefault(key, f"{owners[-1].origin if owners else BASE}: {key}: {problem}")
+            raise ValueError("\n".join(lines.values())) from None
+
+    def refuse_unused(self, config: Config, models: set[str]) -> None:
+        """A parameter of none of the `models`, given with or after the choice of model, would do nothing."""
+        read = fading_keys(*models)
+        fading, every = {"fading": config.fading.model_dump()}, [k for k in KEYS if k.startswith("fading.")]
+        for layer in self.layers[max(self.layers.index(self.origins["fading.model"]), 1) :]:
+            given = [key for key in every if key in layer.values]
+            for key in given if given != every else []:
+                name = key.split(".")[1]
+                if name not in read and get(fading, key) != self.layers[0].values[key]:
+                    raise ValueError(f"{layer.origin}: {unused(key, models)}")
+
+
+def unused(key: str, models: set[str]) -> str:
+    owner = next(model for model, keys in MODEL_KEYS.items() if key.split(".")[1] in keys)
+    return f"{key} applies only if fading.model is {owner}, and it is {' or '.join(sorted(models))}"
+
+
+def _threshold(config: Config, section: str, name: str) -> float:
+    channel = cached_channel(config.fading, getattr(config, section).rate)
+    if not channel.p_a:
+        raise ValueError(f"this fading is of Type A, whose {name} is 0; give the power as a number")
+    return channel.p_a if name == "P_a" else channel.p_b
+
+
+def canonical(value: Any) -> str:
+    return json.dumps(value, sort_keys=True)

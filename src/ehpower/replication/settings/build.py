@@ -1,0 +1,112 @@
+"""Build the library's objects from settings. Nothing here loads a solver."""
+
+import functools
+import inspect
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ehpower._support.checks import Floats
+from ehpower._support.table import Table
+from ehpower.device import Device
+from ehpower.fading import CustomFading, Fading, named_channel
+from ehpower.harvest import MarkovHarvest
+from ehpower.replication.provenance.imports import run_file
+from ehpower.replication.settings import schema
+
+
+def build_channel(fading: schema.Fading, rate: float, thresholds: Table | None = None) -> Fading:
+    """The configured channel. Given the thresholds table, the solvers use its P_a and P_b."""
+    channel: Fading
+    if fading.model == "custom":
+        channel = CustomFading(_gain(fading.gain), rate)
+    else:
+        channel = named_channel({key: getattr(fading, key) for key in schema.fading_keys(fading.model)}, rate)
+    if thresholds is not None:
+        row = thresholds.where(rate=float(rate))
+        channel.use_thresholds(row.number("p_a"), row.number("p_b"))
+    return channel
+
+
+def cached_channel(fading: schema.Fading, rate: float) -> Fading:
+    """The same, found once: the points of a sweep share channels, whose thresholds take a search."""
+    return _channel(json.dumps(vars(fading), default=vars), rate)
+
+
+@functools.lru_cache(maxsize=256)
+def _channel(fading: str, rate: float) -> Fading:
+    return build_channel(schema.view(schema.Fading, json.loads(fading)), rate)
+
+
+def build_device(device: schema.Device) -> Device | None:
+    return Device(**device.changed) if device.changed else None
+
+
+def _gain(gain: schema.Gain) -> Any:
+    from scipy import stats
+
+    distribution, shapes = gain.distribution, gain.shapes
+    family = getattr(stats, distribution, None)
+    if not isinstance(family, stats.rv_continuous):
+        raise ValueError(
+            f"distribution should be a continuous one of scipy.stats, such as gamma; got {distribution!r}"
+        )
+    if len(shapes) != family.numargs:
+        raise ValueError(f"{distribution} takes {family.numargs} shapes ({family.shapes}), got {shapes}")
+    return family(*shapes, scale=gain.scale)
+
+
+def build_source(harvest: schema.Harvest, mean: float, periods: int) -> MarkovHarvest:
+    """The configured source, with its levels scaled so that the expected harvest over `periods` is `mean`."""
+    return _source(json.dumps(vars(harvest)), mean, periods)
+
+
+@functools.lru_cache(maxsize=256)
+def _source(settings: str, mean: float, periods: int) -> MarkovHarvest:
+    harvest = schema.view(schema.Harvest, json.loads(settings))
+    levels = np.array(harvest.levels)
+    if harvest.transition is None:
+        if harvest.initial is not None:
+            raise ValueError("initial needs a transition matrix")
+        shape = MarkovHarvest.iid(levels, harvest.probabilities)
+    elif harvest.probabilities is None:
+        shape = MarkovHarvest(levels, harvest.transition, harvest.initial)
+    else:
+        raise ValueError("give probabilities or transition, and set the other to null")
+    unscaled = (shape.initial[:, None] * shape.forecast(periods)).sum() / periods
+    if unscaled == 0:
+        raise ValueError(f"some level above 0 should occur, got levels {harvest.levels}")
+    # Twelve digits keep levels such as 2 × 0.3 on the battery grid, and the same on every machine.
+    scaled = [float(f"{level:.12g}") for level in levels * mean / unscaled]
+    return MarkovHarvest(scaled, shape.transition, shape.initial)
+
+
+def window_lengths(windows: list[Any], periods: int) -> list[int]:
+    return sorted({periods if window == "N" else window for window in windows})
+
+
+def chunk_paths(periods: int) -> int:
+    """Paths drawn and solved at a time. Each chunk has its own seed, so this is part of the results."""
+    return max(10**6 // periods, 1)
+
+
+def axis(end: float, step: float) -> Floats:
+    """0, step, 2 step … up to `end`."""
+    return np.array([float(f"{index * step:.12g}") for index in range(int(end / step * (1 + 1e-12)) + 1)])
+
+
+def load_policy(path: Path, function: str) -> Callable[..., Any]:
+    """Import a user's policy. Its file may import modules that lie beside it."""
+    try:
+        module = run_file(path)
+    except Exception as error:
+        raise ValueError(f"{path.name} cannot be imported: {type(error).__name__}: {error}") from None
+    policy: Any = getattr(module, function, None)
+    try:
+        inspect.signature(policy).bind(0, 0.0, 0.0)
+    except TypeError:
+        raise ValueError(f"{path.name} should define {function}(period, harvest, battery)") from None
+    return policy

@@ -1,0 +1,82 @@
+"""What one call of the workflow is asked for: its scenarios, and the folder of their results."""
+
+import functools
+import json
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from ehpower._support.files import ROOT
+from ehpower.replication.scenario import Loader, Scenario, shipped
+
+SEPARATORS = {"scenario": ",", "set": ";", "sweep": ";"}  # of the lists that --config takes as text
+
+
+def words(value: Any, key: str) -> list[str]:
+    items = value if isinstance(value, list) else str(value or "").split(SEPARATORS[key])
+    return [str(item).strip() for item in items if str(item).strip()]
+
+
+@functools.cache
+def requested(request: str) -> tuple[Loader, dict[str, Scenario]]:
+    """`request` is JSON. `ehpower reproduce` and the Snakefile share one reading of it."""
+    asked = json.loads(request)
+    loader = Loader(asked["set"], asked.get("overrides"), asked["sweep"], ROOT, Path(asked["folder"]))
+    return loader, loader.load_all(asked["scenario"])
+
+
+class Study:
+    """`config` has `scenario`, `set`, `sweep`, `out` and any section of the settings, or the `request` of
+    `ehpower reproduce`. `typed` is --config as it was typed. Each of the `configfiles` is a scenario."""
+
+    def __init__(
+        self, config: Mapping[str, Any], typed: Iterable[str] = (), configfiles: Iterable[Path] = ()
+    ) -> None:
+        overrides = dict(config)
+        for key, _, text in (entry.partition("=") for entry in typed):
+            if key in ("out", "scenario") and isinstance(overrides.get(key), int | float):
+                overrides[key] = text  # Snakemake takes 2024_01 for a number
+        self.out = os.path.normpath(str(overrides.pop("out", None) or "results"))
+        if set(self.out) & set("{}"):
+            raise ValueError(
+                f"--config: out cannot hold braces, got {self.out!r}; use ehpower reproduce --out"
+            )
+        asked: dict[str, Any] = {"folder": str(Path.cwd()), "overrides": overrides}
+        for key in SEPARATORS:
+            asked[key] = [] if isinstance(overrides.get(key), Mapping) else words(overrides.pop(key, ""), key)
+        asked["scenario"] += map(str, configfiles)
+        self.from_command = "request" in overrides
+        request = unquote(overrides["request"]) if self.from_command else json.dumps(asked, default=str)
+        self._loader, self.scenarios = requested(request)
+        self.loaded = dict(self.scenarios)
+        # The figure formats of each scenario that a target may name: those asked for, and the shipped ones.
+        self.formats = {
+            name: tuple(one.settings["figures"]["formats"]) for name, one in self.scenarios.items()
+        }
+        for name in shipped().keys() - {name.removesuffix("-modified") for name in self.scenarios}:
+            with suppress(ValueError):
+                self.formats[name] = tuple(self._loader.formats(name))
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """How to draw the scenarios side by side: in every format, and the finest, that one asks for."""
+        each = [one.settings["figures"] for one in self.scenarios.values()]
+        formats = sorted({kind for one in each for kind in one["formats"]})
+        return {"formats": formats, **{key: max(one[key] for one in each) for key in ("dpi", "decibels")}}
+
+    def __getitem__(self, name: str) -> Scenario:
+        if name not in self.loaded:
+            scenario = self._loader.load(name)
+            if scenario.name != name:
+                raise ValueError(f"with these settings, the results of {name} go to {scenario.name}")
+            self.loaded[name] = scenario
+        return self.loaded[name]
+
+
+def folders(out: Path, scenarios: Iterable[str]) -> list[Path]:
+    """Several scenarios are also compared, in a folder of their own."""
+    names = list(scenarios)
+    return [out / name for name in (*names, *["comparison"] * (len(names) > 1))]

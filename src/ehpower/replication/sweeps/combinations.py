@@ -1,0 +1,209 @@
+"""Expand a scenario's `sweep` into points: every combination of the swept keys' values, each checked."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ehpower._support.table import cell
+from ehpower._support.yaml import unknown_key
+from ehpower.replication.settings import units
+from ehpower.replication.settings._layers import Layer, mapping_of
+from ehpower.replication.settings._merge import Merged, canonical, get, unused
+from ehpower.replication.settings.advice import flat_figures
+from ehpower.replication.settings.schema import KEYS, RATES, SWEPT_SECTIONS, fading_keys, is_sweepable
+from ehpower.replication.settings.variant import Variant
+
+MAX_POINTS = 10_000
+MAX_KEYS = 6
+
+
+class Point(NamedTuple):
+    """`values` has each swept key's value: a plain number for dB, but `0.9 P_a` as it was written."""
+
+    values: dict[str, Any]
+    variant: Variant
+
+
+@dataclass
+class Sweep:
+    """`values` by key, in the user's order. `decibels` are the keys that were written in dB."""
+
+    values: dict[str, list[Any]] = field(default_factory=dict)
+    points: list[Point] = field(default_factory=list)
+    decibels: list[str] = field(default_factory=list)
+    experiments: dict[str, list[str]] = field(default_factory=dict)  # the swept ones, and the keys they read
+
+    def points_of(self, experiment: str) -> list[Point]:
+        """One point for each combination of the keys that `experiment` reads."""
+        found: dict[str, Point] = {}
+        for point in self.points:
+            values = {key: point.values[key] for key in self.experiments[experiment]}
+            found.setdefault(canonical(values), Point(values, point.variant))
+        return list(found.values())
+
+    def warnings(self, known: list[str]) -> list[str]:
+        """One line for the points that have a warning other than the `known` ones, and one for each figure
+        that is flat at every point."""
+        lines = []
+        if warned := [point for point in self.points if set(point.variant.warnings) - set(known)]:
+            worst = min(warned, key=lambda point: point.variant.fine_step)
+            text = [text for text in worst.variant.warnings if text not in known][-1]
+            count = f"{len(warned)} of the sweep's {len(self.points)} points"
+            lines.append(f"{count} have a warning. At {_place(worst.values)}: {text}")
+        for figure, section in (("fig3", "single_period"), ("fig4", "convergence"), ("fig5", "comparison")):
+            texts = (flat_figures(point.variant.typed).get(figure) for point in self.points)
+            if section in self.experiments and (first := next(texts)) and all(texts):
+                lines.append(f"At every point of the sweep, as at {_place(self.points[0].values)}, {first}")
+        return lines
+
+    def seconds(self) -> float:
+        return sum(point.variant.seconds[name] for name in self.experiments for point in self.points_of(name))
+
+
+def _place(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {'null' if value is None else value}" for key, value in values.items())
+
+
+def cell_of(key: str, value: Any) -> str:
+    """A swept key's value as it stands in a table. An unlimited size is `inf`."""
+    if value is None:
+        return "inf" if key.endswith((".capacity", ".peak")) else "null"
+    return cell(json.dumps(value) if isinstance(value, list) else value)
+
+
+def _number(value: Any) -> tuple[float, str]:
+    try:
+        number, unit = units.split(value) or (float(value), "")
+    except (TypeError, ValueError):
+        number = math.nan
+    if isinstance(value, bool) or not math.isfinite(number):
+        raise ValueError(f"a range needs finite numbers, got {value!r:.60}")
+    return number, unit
+
+
+def _range(given: Mapping[str, Any], whole: bool) -> list[Any]:
+    """Both ends are included. For a setting that is `whole`, the values are rounded."""
+    if not {"from", "to", "points"} <= given.keys() <= {"from", "to", "points", "scale"}:
+        raise ValueError(
+            "a range has from, to, points and perhaps scale, as in {from: 1, to: 8, points: 4, scale: log}"
+            f" or 1:8:4:log; got {dict(given)!r:.80}"
+        )
+    (low, unit), (high, other), (count, _) = (_number(given[key]) for key in ("from", "to", "points"))
+    scale = str(given.get("scale", "linear")).lower()
+    if unit != other:
+        raise ValueError(f"from and to should have the same unit, got {given['from']} and {given['to']}")
+    if low == high:
+        raise ValueError(
+            f"from and to should differ, and both are {given['from']}; a range is FROM:TO:POINTS"
+        )
+    if count != int(count) or count < 2:
+        raise ValueError(f"points should be a whole number of at least 2, got {given['points']}")
+    if scale not in ("linear", "log"):
+        raise ValueError(f"scale should be linear or log, got {given['scale']!r:.60}")
+    if scale == "log" and (unit == "dB" or min(low, high) <= 0):
+        raise ValueError(
+            "a log range needs both ends above 0, and not in dB, where even steps are log already"
+        )
+    shares = (index / (count - 1) for index in range(int(count)))
+    values = [low * (high / low) ** at if scale == "log" else low * (1 - at) + high * at for at in shares]
+    if unit:
+        return [f"{value:.12g} {unit}" for value in values]
+    return [round(value) if whole else float(f"{value:.12g}") for value in values]
+
+
+def _size(given: Any) -> float:
+    if isinstance(given, Mapping):
+        return _number(given.get("points", 1))[0]
+    return len(given) if isinstance(given, list) else 1
+
+
+def _values(key: str, given: Any, base: Variant) -> list[Any]:
+    if isinstance(given, Mapping):
+        present = get(base.settings, key) if key in KEYS else None
+        first = present[0] if isinstance(present, list) and present else present
+        return _range(given, whole=type(first) is int or key == "comparison.windows")
+    if given == []:
+        raise ValueError("should have at least one value")
+    if isinstance(given, str) and "," in given:
+        raise ValueError(f"should be a list in brackets, such as [{given}]")
+    return given if isinstance(given, list) else [given]
+
+
+def _readers(key: str, base: Variant, keys: list[str]) -> list[str]:
+    """The experiments that read `key`."""
+    solar = base.typed.solar
+    running = [name for name in SWEPT_SECTIONS if name != "solar" or solar.trace or "solar.trace" in keys]
+    if key == "rate" or key.startswith("fading."):
+        own_link = solar.node or "solar.node" in keys
+        return ["thresholds", *(name for name in running if name != "solar" or not own_link)]
+    if key.partition(".")[0] not in running:
+        raise ValueError("applies only if solar.trace is set, as in the scenario `solar`")
+    return [key.partition(".")[0]]
+
+
+def _point(merged: Merged, given: dict[str, Any], experiments: tuple[str, ...]) -> Point:
+    layers = [*merged.layers]
+    for key in sorted(given, key=lambda key: key != "rate"):  # a section's own rate wins
+        origin = merged.origins[f"sweep.{key}"]
+        layers.append(Layer.of({key: given[key]}, origin.origin, origin.folder))
+    try:
+        changed = Merged(layers)
+        variant = Variant(changed.validated().model_dump())
+        variant.check(changed, experiments)
+        if "solar" in experiments and variant.typed.solar.trace is None:
+            raise ValueError("each value of solar.trace should name a trace")
+    except ValueError as error:
+        raise ValueError(f"at the sweep's point {_place(given)}: {error}") from None
+    values = {}
+    for key, written in given.items():
+        value = get(variant.settings, RATES[0] if key == "rate" else key)
+        if isinstance(value, list) and len(value) == 1 and not isinstance(value[0], list):
+            value = value[0]
+        values[key] = written if units.is_relative(written) else value
+    return Point(values, variant)
+
+
+def expand(merged: Merged, base: Variant) -> Sweep:
+    """The sweep of a scenario whose own settings are `base`. A key whose values are null is not swept."""
+    asked = {
+        key.removeprefix("sweep."): given
+        for key, given in merged.values.items()
+        if mapping_of(key) == "sweep" and given is not None
+    }
+    sweep, count = Sweep(), 1.0
+    for key, given in asked.items():
+        with merged.blaming(f"sweep.{key}"):
+            if key not in (*KEYS, "rate") and not mapping_of(key):
+                raise ValueError(unknown_key(key, [*KEYS, "rate"]))
+            if not is_sweepable(key):
+                raise ValueError(f"a sweep takes rate, and the keys of fading, {', '.join(SWEPT_SECTIONS)}")
+            count *= _size(given)
+            for experiment in _readers(key, base, list(asked)):
+                sweep.experiments.setdefault(experiment, []).append(key)
+    if not asked:
+        return sweep
+    if count > MAX_POINTS or len(asked) > MAX_KEYS:
+        hours = count * sum(base.seconds[name] for name in sweep.experiments) / 3600
+        with merged.blaming("sweep"):
+            raise ValueError(
+                f"{count:,.0f} points over {len(asked)} key(s) would take about {hours:.3g} core-hours; the"
+                f" limits are {MAX_POINTS:,} points and {MAX_KEYS} keys. Sweep fewer."
+            )
+
+    for key, given in asked.items():
+        with merged.blaming(f"sweep.{key}"):
+            asked[key] = _values(key, given, base)
+    combinations = (dict(zip(asked, one, strict=True)) for one in itertools.product(*asked.values()))
+    points = [_point(merged, one, tuple(sweep.experiments)) for one in combinations]
+    sweep.points = list({canonical(point.values): point for point in points}.values())
+    models: set[str] = {point.variant.typed.fading.model for point in sweep.points}
+    for key, given in asked.items():
+        if key.startswith("fading.") and key.split(".")[1] not in fading_keys(*models):
+            raise ValueError(f"{merged.origins[f'sweep.{key}'].origin}: {unused(key, models)}")
+        sweep.values[key] = list({canonical(p.values[key]): p.values[key] for p in sweep.points}.values())
+        if all(written and written[1] == "dB" for written in map(units.split, given)):
+            sweep.decibels.append(key)
+    return sweep

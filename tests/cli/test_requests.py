@@ -1,0 +1,68 @@
+"""What is asked for, on either command line, is what runs."""
+
+import pytest
+from filelock import FileLock
+from projects import ROOT, Project, jobs
+
+from ehpower.cli import progress
+from ehpower.replication.provenance.project import require_own
+from ehpower.replication.study import Study
+
+
+def test_config_after_the_dashes_adds_to_the_request(project):
+    output = project.run("ehpower", "reproduce", "--scenario", "quick", "--", "-n", "--config", "seed=1")
+    assert "results/quick/tables/fig5.csv" in output
+    assert "results/paper" not in output
+    assert (jobs(output)["compare_policies"], "sweep_blocks" in jobs(output)) == (3, False)
+
+
+def test_a_folder_that_looks_like_a_number_keeps_its_name(project):
+    assert "2024_01/paper/manifest.json" in project.run("snakemake", "-n", "--config", "out=2024_01")
+    assert Study({"out": 1000.0}, ["out=1e3"]).out == "1e3"
+
+
+@pytest.mark.parametrize("command", ["snakemake", "ehpower"])
+def test_a_profiles_cores_count_and_the_home_need_not_be_writable(project, command):
+    (project.root / "mine").mkdir()
+    (project.root / "mine/config.yaml").write_text("cores: 1\n")
+    (project.quick / "manifest.json").unlink()
+    if command == "snakemake":
+        output = project.run("snakemake", "--profile", "mine", "--config", "scenario=quick")
+    else:
+        project.environment = {k: v for k, v in project.environment.items() if not k.startswith("XDG_")}
+        project.environment["HOME"] = str(project.root / "LICENSE")
+        output = project.run("ehpower", "reproduce", "-v", "--scenario", "quick", "--profile", "mine")
+    assert "Provided cores: 1 " in output
+
+
+def test_the_originals_code_does_not_run_in_an_edited_copy(tmp_path):
+    copy = Project.copy(ROOT, tmp_path / "copy")
+    require_own(copy.root)
+    copy.edit("config.yaml")
+    copy.environment["PYTHONPATH"] = str(ROOT / "src")
+    for command in (["snakemake", "-n"], ["ehpower", "reproduce"]):
+        assert "Run `make` there" in copy.run(*command, status=2)
+
+
+def test_bare_snakemake_waits_and_does_not_build_on_what_another_run_replaced(project):
+    (project.quick / "manifest.json").unlink()
+    with FileLock(project.quick / ".steps/lock"):
+        waiting = project.start("snakemake", "--config", "scenario=quick")
+        assert any(line.startswith("Waiting for another run") for line in waiting.stdout)
+        (project.quick / ".steps/sweep_blocks.receipt").unlink()
+    assert "repeat the command" in waiting.communicate()[0]
+    assert waiting.returncode
+    assert not (project.quick / "manifest.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("given", "jobs_a_span"),
+    [([], None), (["--max-jobs-per-timespan", "5/1m"], (5, 60)), (["--executor", "slurm"], (100, 1))],
+)
+def test_only_a_local_run_with_no_rate_of_its_own_goes_unlimited(monkeypatch, given, jobs_a_span):
+    limits = []
+    monkeypatch.setattr(
+        progress, "args_to_api", lambda options, _: limits.append(options.max_jobs_per_timespan)
+    )
+    progress.snakemake(["--workflow-profile", "none", *given], None, verbose=True)
+    assert [limit and (limit.max_jobs, limit.timespan) for limit in limits] == [jobs_a_span]

@@ -1,0 +1,280 @@
+"""The offline solvers on a real device, against exhaustive search, a linear program and a plain replay."""
+
+import dataclasses
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import CHANNELS, WEIBULL, every_sequence, replay, time_shared
+from projects import ROOT
+
+import ehpower as eh
+from ehpower import offline
+from ehpower.offline import _device
+from ehpower.offline._device import _lines
+
+HARVEST = [21.4, 3.2, 0, 0.7, 26.9, 9.1, 0, 15.3]
+LISTED = {"settings": [(7, 11.3), (10, 13.1), (14, 17.7)]}
+ANY = {"circuit": 3, "efficiency": 0.8, "peak": 20}
+LOSSES = {"sleep": 0.4, "charge_efficiency": 0.85, "leakage": 0.02, "initial": 10, "reserve": 3}
+SOLVERS = offline.optimal, offline.on_off, offline.uniform
+both_radios = pytest.mark.parametrize("radio", [LISTED, ANY], ids=["listed", "any"])
+
+
+@pytest.fixture(scope="module")
+def ghi():
+    return pd.read_csv(Path(pvlib.__file__).parent / "data/723170TYA.CSV", skiprows=1)[
+        "GHI (W/m^2)"
+    ].to_numpy()
+
+
+def check(plan, channel, harvest, capacity, device):
+    """The plan is feasible, and all that it and its account report is true."""
+    batteries, brownouts = replay(device, capacity, harvest, plan.power)
+    assert plan.brownouts == brownouts
+    assert plan.outage == pytest.approx(channel.outage(plan.power).mean(), abs=1e-12)
+    account, blocks = offline.account(plan, channel, harvest, capacity, device), plan.power.shape[1]
+    assert account.battery == pytest.approx(batteries[blocks - 1 :: blocks], abs=1e-7)
+    assert account.outage == pytest.approx(channel.outage(plan.power).mean(axis=1), abs=1e-12)
+    assert sum(account.ledger) == pytest.approx(np.multiply(harvest, blocks), abs=1e-7)
+    assert account.brownouts.sum() == brownouts
+
+
+@st.composite
+def cases(draw):
+    """Small problems. Energies are quarters of one unit, so that exact fits are common."""
+    channel = draw(st.sampled_from(CHANNELS))
+    unit = round(channel.p_a or channel.snr, 1)
+    quarters = lambda low, high: st.integers(low, high).map(lambda count: count * unit / 4)  # noqa: E731
+    capacity = draw(st.none() | quarters(0, 30))
+    store = {
+        "sleep": draw(quarters(0, 4)) / 2,
+        "charge_efficiency": draw(st.sampled_from([1, 0.85, 0.5])),
+        "leakage": draw(st.sampled_from([0, 1e-4, 0.02, 0.5])),
+        **{
+            name: min(draw(quarters(0, 8)), np.inf if capacity is None else capacity)
+            for name in ("initial", "reserve")
+        },
+    }
+    if draw(st.booleans()):
+        table = draw(st.dictionaries(quarters(1, 8), quarters(1, 10), min_size=1, max_size=4))
+        radio, powers = {"settings": list(table.items())}, list(table)
+    else:
+        peak = draw(st.none() | quarters(1, 8))
+        radio = {"circuit": draw(quarters(0, 4)), "efficiency": draw(st.sampled_from([1, 0.4])), "peak": peak}
+        powers = np.linspace(0, peak or 2 * unit, 9)[1:]
+    with warnings.catch_warnings(action="ignore"):
+        device = eh.Device(**radio, **store)
+    harvest = draw(st.lists(quarters(0, 12), min_size=1, max_size=4))
+    return channel, harvest, draw(st.sampled_from([1, 2, 3, 5])), capacity, device, powers
+
+
+@settings(max_examples=200)
+@given(cases(), st.sampled_from([1e-4, 0.1]))
+def test_small_devices_against_every_sequence(case, tolerance):
+    channel, harvest, blocks, capacity, device, powers = case
+    best = offline.optimal(*case[:4], device=device, tolerance=tolerance)
+    least = every_sequence(channel, device, capacity, harvest, blocks, powers)
+    assert best.outage <= least + tolerance
+    assert best.gap <= tolerance or device.ideal
+    for plan in (best, offline.on_off(*case[:4], device=device), offline.uniform(*case[:4], device=device)):
+        check(plan, channel, harvest, capacity, device)
+        assert plan.lower_bound <= min(least, best.outage) + 1e-12
+        assert best.outage <= plan.outage + 1e-12
+
+
+@pytest.mark.parametrize(
+    ("effects", "outage"),
+    [
+        ({}, 0.4565258826),
+        ({"sleep": 1.9}, 0.4628952101),
+        ({"charge_efficiency": 0.6}, 0.5157023219),
+        ({"leakage": 0.2}, 0.5357365503),
+        ({"initial": 20}, 0.4110143441),
+        ({"sleep": 0.9, "reserve": 12}, 0.5093329944),
+        (LOSSES, 0.476560111),
+    ],
+)
+def test_each_effect_against_a_separate_solver(effects, outage):
+    plan = offline.optimal(WEIBULL, HARVEST, 3, 40, device=eh.Device(**LISTED, **effects))
+    assert plan.lower_bound - 1e-10 <= outage == pytest.approx(plan.outage, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("effects", "outage"), [({}, 0.7395), ({"charge_efficiency": 0.85, "leakage": 2.1566e-6}, 0.7511)]
+)
+def test_a_year_against_a_separate_solver(ghi, effects, outage):
+    table = [(1, 20.46), (10, 32.34), (31.6227766, 45.54), (100, 61.05), (251.1886432, 84.15)]
+    plan = offline.optimal(WEIBULL, 0.06 * ghi, 3600, 360_000, device=eh.Device(settings=table, **effects))
+    assert (plan.outage, plan.lower_bound) == pytest.approx((outage, outage), abs=3e-4)
+
+
+@pytest.mark.parametrize("periods", [1, 12])
+def test_many_blocks_against_a_linear_program(ghi, periods):
+    harvest, blocks = 0.5 + ghi[4000:4100] / 30, 10**6
+    device = eh.Device(**LISTED, sleep=0.4, charge_efficiency=0.7, initial=4 * blocks, reserve=2 * blocks)
+    plan = offline.optimal(WEIBULL, harvest, blocks, 9 * periods * blocks, device=device, tolerance=1e-5)
+    limit = time_shared(WEIBULL, device, 9 * periods * blocks, harvest, blocks)
+    assert limit - 1e-5 <= plan.lower_bound <= limit + 1e-9 <= plan.outage + 2e-9 <= limit + 1e-5
+
+
+@both_radios
+@pytest.mark.parametrize("blocks", [1, 60, 3600])
+def test_the_gap_on_a_year_with_every_effect(ghi, radio, blocks):
+    harvest = 9 * ghi / ghi.mean()
+    store = {"leakage": 0.008 / blocks, "initial": 5 * blocks, "reserve": 3 * blocks}
+    device = eh.Device(**radio, **LOSSES | store)
+    for periods in (1, 100, 12):
+        plan = offline.optimal(WEIBULL, harvest, blocks, 9 * periods * blocks, device=device)
+        assert 0 <= plan.gap <= 1e-3
+    if blocks == 1:
+        check(plan, WEIBULL, harvest, 108, device)
+
+
+@pytest.mark.parametrize(("leakage", "capacity"), [(0, 12), (0.1, 12), (0.1, None), (0.003, 60)])
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3])
+def test_long_periods_with_a_small_or_leaky_store(leakage, capacity, tolerance):
+    """Shared time is a poor bound here, so these take single blocks and repeat their cycles."""
+    harvest, device = [5.3, 0, 9.1], eh.Device(**LISTED, **LOSSES | {"leakage": leakage})
+    plan = offline.optimal(WEIBULL, harvest, 300, capacity, device=device, tolerance=tolerance)
+    check(plan, WEIBULL, harvest, capacity, device)
+    least = every_sequence(WEIBULL, device, capacity, harvest, 300, [7, 10, 14])
+    assert plan.outage - tolerance <= plan.lower_bound <= least + 1e-12
+
+
+@both_radios
+@pytest.mark.parametrize("blocks", [3, 200])
+def test_a_full_stack_changes_nothing(monkeypatch, radio, blocks):
+    case, device = (WEIBULL, HARVEST * 3, blocks, 12), eh.Device(**radio, **LOSSES)
+    roomy = offline.optimal(*case, device=device, tolerance=1e-3)
+    monkeypatch.setattr(
+        _device, "_STACK", 100 if blocks == 3 and radio is LISTED else 4000 if blocks > 3 else 600
+    )
+    tight = offline.optimal(*case, device=device, tolerance=1e-3)
+    check(tight, WEIBULL, HARVEST * 3, 12, device)
+    assert tight.gap <= 1e-3
+    assert blocks > 3 or np.array_equal(tight.power, roomy.power)
+
+
+def test_past_the_work_limit_the_plan_and_the_bound_still_hold(monkeypatch):
+    case, device = (WEIBULL, HARVEST, 30, 12), eh.Device(**LISTED, **LOSSES)
+    best = offline.optimal(*case, device=device)
+    monkeypatch.setattr(_device, "EFFORT", 2000)
+    rough = offline.optimal(*case, device=device)
+    check(rough, WEIBULL, HARVEST, 12, device)
+    assert 0 < rough.lower_bound < best.outage - 1e-3 < rough.outage
+
+
+@pytest.mark.parametrize("channel", CHANNELS, ids=range(len(CHANNELS)))
+def test_circuit_power_alone_is_solved_exactly(channel):
+    unit = channel.p_a or channel.snr
+    paths = unit * np.random.default_rng(0).exponential(1, (12, 3)) ** 2
+    device = eh.Device(circuit=0.4 * unit, efficiency=0.7)
+    exact = offline.optimal(channel, paths, 2, device=device)
+    searched = offline.optimal(channel, paths, 2, 1e9, device=device, tolerance=1e-5)
+    assert not exact.gap.any()
+    assert (searched.lower_bound <= exact.outage).all() and (exact.outage <= searched.outage + 1e-9).all()
+    for harvest, power in zip(paths, exact.power, strict=True):
+        replay(device, None, harvest, power)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("capacity", [None, 15])
+def test_the_papers_transmitter_and_one_next_to_it(solver, capacity):
+    paper = solver(WEIBULL, HARVEST, 3, capacity)
+    same = solver(WEIBULL, HARVEST, 3, capacity, device=eh.Device())
+    assert np.array_equal(same.power, paper.power)
+    assert (same.lower_bound, same.brownouts) == (paper.lower_bound, 0)
+    near = solver(WEIBULL, HARVEST, 3, capacity, device=eh.Device(leakage=1e-13))
+    assert near.outage == pytest.approx(paper.outage, abs=1e-4)
+
+
+def test_the_simple_schemes_by_hand():
+    device = eh.Device(settings=[(7, 11), (10, 13)], sleep=1)
+    # The string draws 9. That is too little to send, until the 8 a block left over make it up.
+    assert offline.uniform(WEIBULL, [9, 9], 2, device=device).power.tolist() == [[0, 0], [10, 10]]
+    # 45 pays for three blocks at the efficient setting, and two asleep.
+    assert offline.on_off(WEIBULL, [9], 5, device=device).power.tolist() == [[0, 0, 10, 10, 10]]
+
+
+@both_radios
+@pytest.mark.parametrize("solver", ["optimal", "on_off"])
+def test_rows_from_their_own_charge_are_solved_as_alone(radio, solver):
+    random, device = np.random.default_rng(1), eh.Device(**radio, **LOSSES)
+    paths, stored = random.choice(HARVEST, (20, 4)), random.uniform(0, 40, 20)
+    batch = offline.solve_rows(solver, WEIBULL, paths, 6, 40.0, stored, 1e-4, device)
+    for row, charge in enumerate(stored):
+        alone = getattr(offline, solver)(
+            WEIBULL, paths[row], 6, 40, device=dataclasses.replace(device, initial=charge)
+        )
+        assert np.array_equal(alone.power, batch.power[row])
+        assert (alone.lower_bound, alone.brownouts) == (batch.lower_bound[row], batch.brownouts[row])
+
+
+@both_radios
+def test_huge_numbers(radio):
+    device = eh.Device(**radio, **LOSSES | {"leakage": 1e-14})
+    plan = offline.optimal(WEIBULL, HARVEST, 10**12, 5e12, device=device)
+    assert plan.gap <= 1e-3 and plan.runs.count.size < 100
+    assert offline.optimal(WEIBULL, [1e200, 0, 3, 1e-300], 2, 40, device=device).gap <= 1e-4
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_bad_devices_are_refused(solver):
+    with pytest.raises(ValueError, match="reserve must be at most the capacity, 2, got 3"):
+        solver(WEIBULL, HARVEST, 1, 2, device=eh.Device(reserve=3))
+    with pytest.raises(ValueError, match="device must be a Device"):
+        solver(WEIBULL, HARVEST, device=ANY)
+
+
+def test_a_node_that_cannot_pay_for_its_sleep():
+    plan = offline.optimal(WEIBULL, [0.3, 0.1], 10, 5, device=eh.Device(**LISTED, sleep=0.4, initial=0.5))
+    assert (plan.outage, plan.brownouts) == (1, 15)
+
+
+def test_the_manuals_examples_and_tables(capsys):
+    page = (ROOT / "docs/battery.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    printed = capsys.readouterr().out.splitlines()
+    assert len(printed) == 17
+    rounding = re.compile(r"-?\d(\.\d)?e(-(09|1\d)|\+00)")  # gaps this small differ between machines
+    assert [line for line in printed if rounding.sub("0", line) not in rounding.sub("0", page)] == []
+
+
+def value(line, x):
+    """A broken line's value, away from its corners."""
+    return np.where(x < line[0, 0], np.inf, np.interp(x, *line.T))
+
+
+lines = st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)).filter(any), min_size=1, max_size=12).map(
+    lambda steps: np.cumsum(steps, axis=0) * [1.0, -1.0]
+)
+POINTS = np.arange(0, 80, 0.25) + 1e-9
+
+
+@given(lines, lines)
+def test_the_convolution_of_broken_lines(line, arc):
+    steps = np.diff(arc, axis=0, prepend=[[0, 0]])
+    arc = np.cumsum(steps[np.argsort(np.arctan2(steps[:, 1], steps[:, 0]))], axis=0)
+    out, chain, spare = np.empty((3, 999, 2))
+    made = out[: _lines.convolve(line, arc, out, chain, spare)]
+    splits = [value(one, POINTS - x) + y for one, other in ((line, arc), (arc, line)) for x, y in other]
+    assert value(made, POINTS) == pytest.approx(np.min(splits, axis=0), abs=1e-7)
+
+
+@given(lines, st.sampled_from([0, 0.4, 2.0]))
+def test_simpler_lines_lie_just_below(line, allowed):
+    bumps, bends, spare = line.copy(), line.copy(), np.empty_like(line)
+    points = line[0, 0] + POINTS
+    for simpler in (
+        bumps[: _lines.cut_bumps(bumps, float(allowed), 0.0, spare)],
+        bends[: _lines.cut_bends(bends, float(allowed), spare)],
+    ):
+        lowered = value(line, points) - value(simpler, points)
+        assert -1e-9 <= lowered.min() <= lowered.max() <= allowed + 1e-9

@@ -1,0 +1,117 @@
+import math
+import re
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import ehpower as eh
+from ehpower.online.grid import Grid
+
+CHANNEL = eh.Weibull(beta=8, rate=0.5)
+BURSTS = [[0.8, 0.2, 0], [0.3, 0.4, 0.3], [0, 0.4, 0.6]]
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+def weibull(scale):
+    return eh.Weibull(beta=8, rate=math.log2(1 + CHANNEL.snr * scale))
+
+
+def type_a(scale):
+    return eh.CustomFading(gain=stats.lomax(1), rate=weibull(scale).rate)
+
+
+@pytest.mark.parametrize(
+    ("channel", "levels", "blocks", "capacity", "decide_every"),
+    [
+        (weibull, [0, 0.5, 1], 1, None, "block"),
+        (weibull, [0, 0.5, 1], 2, 0.777, "block"),
+        (weibull, [0.019, 0.3379, 0.7791], 3, None, "block"),
+        (weibull, [0.019, 0.3379, 0.7791], 8, None, "period"),
+        (type_a, [0, 0.0449, 0.31], 1, 0.2345, "block"),
+    ],
+)
+def test_the_default_step_does_not_depend_on_the_unit(channel, levels, blocks, capacity, decide_every):
+    def outage(scale, step=None):
+        source = eh.MarkovHarvest(np.multiply(levels, scale), BURSTS)
+        room = capacity and capacity * scale
+        policy = eh.online.optimal(channel(scale), source, 5, blocks, step, room, decide_every=decide_every)
+        return policy.expected_outage
+
+    found = [outage(scale) for scale in (1e-6, 1e-3, 0.02, 0.13, 0.5, 1, 7, 1e6)] + [outage(1, 1e-4 * blocks)]
+    assert np.ptp(found) < 3e-3
+
+
+def test_a_low_rate_gets_its_optimum():
+    policy = eh.online.optimal(eh.Weibull(8, 0.001), eh.MarkovHarvest.iid([0, 0.001, 0.002]), 20)
+    assert policy.expected_outage == pytest.approx(0.2723, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("rate", "levels"), [(0.5, [0, 0.05, 0.1]), (0.5, [0, 0.351, 0.701]), (3, [0, 9, 18]), (3, [0, np.pi, 7])]
+)
+def test_the_papers_step_stays_where_it_is_fine(rate, levels):
+    assert eh.online.optimal(eh.Weibull(8, rate), eh.MarkovHarvest.iid(levels), 10).step == 0.01
+
+
+@pytest.mark.parametrize(
+    ("levels", "step", "capacity"),
+    [
+        ([0, 0.5, 1], 0.5, None),
+        ([0, 0.339, 0.679], 0.02, None),
+        ([0, 0.5, 1], 0.05, 0.549),
+        ([0, 1 / 3], 1, 2),
+    ],
+)
+def test_a_coarse_step_gets_a_warning_that_names_a_better_one(levels, step, capacity):
+    def outage(step):
+        return eh.online.optimal(CHANNEL, eh.MarkovHarvest.iid(levels), 10, 1, step, capacity).expected_outage
+
+    with pytest.warns(UserWarning, match=f"step = {step} is too coarse") as caught:
+        coarse = outage(step)
+    assert caught[0].filename == __file__
+    better = outage(float(re.search(r"Use step = (\S+)\.$", str(caught[0].message))[1]))
+    assert coarse - better > 2e-3
+    assert better == pytest.approx(outage(1e-4), abs=1e-3)
+
+
+def test_the_estimate_follows_the_measured_loss():
+    random, warned, measured = np.random.default_rng(1), [], []
+    for _ in range(150):
+        source = eh.MarkovHarvest(np.sort(random.uniform(0, 1.5, 3)), BURSTS)
+        capacity, step = random.choice([np.inf, random.uniform(0, 2)]), 10 ** random.uniform(-2.7, -1)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            coarse, fine = (eh.online.optimal(CHANNEL, source, 6, 1, s, capacity) for s in (step, 3e-4))
+        warned.append(bool(caught))
+        measured.append(coarse.expected_outage - fine.expected_outage)
+    warned, measured = np.array(warned), np.array(measured)
+    assert 30 < warned.sum() < 120
+    assert measured[~warned].max() < 4e-3
+    assert np.mean(measured[warned] > 1e-3) > 0.9
+
+
+def test_no_harvest_needs_no_step():
+    assert eh.online.optimal(CHANNEL, eh.MarkovHarvest.iid([0]), 3).expected_outage == 1
+
+
+def test_the_warning_takes_the_users_name_for_the_step_and_needs_no_numba():
+    grid = Grid(CHANNEL, eh.MarkovHarvest.iid([0, 0.125]), 20)
+    assert re.match(
+        r"my.step = 0.01 is too coarse .* Use my.step = 0.00\d+\.$", grid.warning(0.01, "my.step")
+    )
+    code = "import sys, ehpower.online.grid; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_single_precision_loses_no_grid_step():
+    levels = np.float32([0, 0.35, 0.7])
+    assert eh.online.optimal(CHANNEL, eh.MarkovHarvest.iid(levels), 20).expected_outage == pytest.approx(
+        0.5448, abs=5e-5
+    )
+    policy = eh.online.optimal(CHANNEL, eh.MarkovHarvest.iid([0, 0.5, 1]), 20, step=np.float32(0.1))
+    assert policy.expected_outage == pytest.approx(0.3683, abs=5e-5)

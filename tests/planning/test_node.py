@@ -1,0 +1,211 @@
+"""`ehpower plan --node`, against replays and closed forms in real units."""
+
+import math
+
+import numpy as np
+import pytest
+from nodes import node_file, planned, printed, refused, sunshine, trace_file
+
+import ehpower as eh
+from ehpower._support.table import Table
+from ehpower.planning.summary.node import percent
+
+SUN = sunshine(4)
+MILLIWATTS = {"trace_unit": "mW", "area": None, "efficiency": None}
+
+
+def test_the_answers_are_those_of_a_replay_packet_by_packet(tmp_path, capsys):
+    store = {"capacity": "1 J", "charge_efficiency": "80 %", "initial": "50 %", "reserve": "0.1 J"}
+    node, out = node_file(tmp_path, store=store), tmp_path / "plan.csv"
+    found = planned(capsys, trace_file(tmp_path, SUN), "--node", node, "--csv", out)["node"]
+
+    energy = dict.fromkeys(("radio", "sleep", "leakage", "charging_loss", "overflow"), 0.0)
+    battery, delivered, dark = 0.5, 0.0, 0
+    for run in Table.read(out):
+        harvest, dbm = SUN[int(run.number("period")) - 1] * 5e-6 * 600, run["dbm"][0]
+        radio, sleep = {0: (0.15, 595 * 30e-6), 10: (0.3, 595 * 30e-6)}.get(dbm, (0, 600 * 30e-6))
+        for _ in range(int(run.number("blocks"))):
+            loss = 0.2 * max(harvest - radio - sleep, 0)
+            level = battery + harvest - radio - sleep - loss
+            if radio:
+                assert level >= 0.1 - 1e-9
+                delivered += math.exp(-(10 ** ((-130 + 120 - dbm) / 10)))
+            dark += level < -1e-12
+            kept = max(level, 0) * 0.81 ** (1 / 144)
+            battery = min(kept, 1)
+            spent = radio, sleep + min(level, 0), max(level, 0) - kept, loss, kept - battery
+            energy = {name: energy[name] + part for name, part in zip(energy, spent, strict=True)}
+        assert run.number("battery") == pytest.approx(battery, abs=1e-9)
+    assert min(*energy.values(), dark) > 0
+    assert found["energy_joules"] == pytest.approx(energy | {"stored": battery - 0.5})
+    assert (found["delivered"], found["brownout_hours"]) == pytest.approx((delivered / 576, dark / 6))
+    assert sum(found["energy_joules"].values()) == pytest.approx(SUN.sum() * 5e-6 * 3600)
+    assert found["harvest_joules"] == pytest.approx(SUN.sum() * 5e-6 * 3600)
+
+
+def test_five_settings_of_an_sx1261_give_what_a_linear_program_gives(tmp_path, capsys):
+    currents = {
+        "-10 dBm": "6.2 mA",
+        "0 dBm": "9.8 mA",
+        "5 dBm": "13.8 mA",
+        "10 dBm": "18.5 mA",
+        "14 dBm": "25.5 mA",
+    }
+    link = {"path_loss": "90 dB", "sensitivity": None, "noise": "-100 dBm", "rate": "3 bit/s/Hz"}
+    node = node_file(
+        tmp_path,
+        harvest={"area": "4 cm^2", "efficiency": "15 %"},
+        radio={"settings": currents, "supply": "3.3 V", "sleep": "0 A"},
+        packet={"every": "1 s", "air_time": "1 s"},
+        link=link | {"fading": {"model": "weibull", "beta": 8}},
+        store={"capacity": "360 J", "leakage": "17 %/day", "charge_efficiency": "85 %"},
+    )
+    assert planned(capsys, "greensboro", "--node", node)["outage"]["optimal"] == pytest.approx(
+        0.7511, abs=1e-3
+    )
+
+
+def test_the_smallest_store_and_panel_are_those_of_a_calculation_by_hand(tmp_path, capsys):
+    """Two hours of 1 mW and two of dark, for 24 packets of 0.3 J. Only all of them make 97%."""
+    radio = {"settings": {"10 dBm": "20 mA"}, "sleep": "0 A"}
+    node = node_file(tmp_path, harvest=MILLIWATTS, radio=radio, store={"leakage": "0 %/day"})
+    arguments = trace_file(tmp_path, [1.5, 1.5, 0, 0]), "--node", node, "--deliver", "97%"
+    found = planned(capsys, *arguments, "--sizing-plot", tmp_path / "size.svg")["target"]
+    assert found["too_small"] < 12 * 0.3 <= found["capacity"] < 12 * 0.3 * 1.011
+    assert found["panel"]["too_small"] < 2 / 3 <= found["panel"]["factor"] < 2 / 3 * 1.011
+    assert [point["capacity"] for point in found["trade_off"]] == pytest.approx([3.6] * 6, rel=0.011)
+    assert "Smallest store for 97% delivered" in (tmp_path / "size.svg").read_text()
+    assert "the link loses 0.995%" in printed(capsys, *arguments[:-1], "99.5%")
+
+
+def test_the_printed_sizes_meet_the_target_when_they_are_put_in_the_file(tmp_path, capsys):
+    trace = trace_file(tmp_path, SUN)
+    store = {"capacity": "2 F", "full": "5 V", "empty": "2 V", "reserve": "0.2 J"}
+    text = printed(capsys, trace, "--node", node_file(tmp_path, store=store), "--deliver", 0.8)
+    for words, section, key in (("this panel: ", "store", "capacity"), ("this store: ", "harvest", "area")):
+        answer = text.partition(words)[2].partition("\n")[0]
+        for size, meets in zip(answer.split("; "), (True, False), strict=True):
+            changes = {"store": dict(store)}
+            changes.setdefault(section, {})[key] = " ".join(size.split()[:2])
+            found = planned(capsys, trace, "--node", node_file(tmp_path, **changes))
+            assert (found["node"]["delivered"] >= 0.8) == meets
+
+
+def test_a_node_that_sleeps_on_more_than_it_harvests_is_told_so(tmp_path, capsys):
+    node = node_file(tmp_path, radio={"sleep": "1 mA"})
+    text = printed(capsys, trace_file(tmp_path, [100] * 24), "--node", node)
+    assert "cannot live on its harvest: it draws 3 mW asleep and harvests 500 uW" in text
+    assert "Sleep alone takes at least 3 cm^2" in text
+    assert "browned out     24 hours" in text
+
+
+def test_power_energy_and_a_running_total_of_the_same_harvest_agree(tmp_path, capsys):
+    power = np.repeat(SUN[:24] / 200, 12)  # in mW, every 5 minutes, so that a packet takes two rows
+    found = []
+    for unit, values, flags in (
+        ("mW", power, []),
+        ("J", power * 0.3, []),
+        ("mWh", np.append(0, power.cumsum() / 12), ["--counter"]),
+    ):
+        node = node_file(tmp_path, harvest=MILLIWATTS | {"trace_unit": unit})
+        found.append(planned(capsys, trace_file(tmp_path, values, minutes=5), "--node", node, *flags))
+    assert [(each["blocks"], each["trace"]["step_seconds"]) for each in found] == [(1, 600)] * 3
+    assert [each["node"]["harvest_joules"] for each in found] == pytest.approx([power.sum() * 0.3] * 3)
+
+
+def test_an_energy_in_each_row_is_spread_until_the_next_and_not_repeated(tmp_path, capsys):
+    node = node_file(tmp_path, harvest=MILLIWATTS | {"trace_unit": "J"})
+    trace = trace_file(tmp_path, [3, 1, 4, 0, 0, 9, 2, 6], keep=[0, 1, 2, 5, 6, 7])
+    assert planned(capsys, trace, "--node", node, "--fill", "hold")["node"][
+        "harvest_joules"
+    ] == pytest.approx(25)
+
+
+@pytest.mark.parametrize(
+    ("unit", "doubted"), [("W/m2", False), ("Wh/m2", False), ("kW/m2", True), ("W", True)]
+)
+def test_a_unit_in_the_trace_that_contradicts_the_node_is_pointed_out(tmp_path, capsys, unit, doubted):
+    text = printed(
+        capsys, trace_file(tmp_path, SUN[:24], name=f"sun ({unit})"), "--node", node_file(tmp_path)
+    )
+    assert (f"gives its unit as {unit}" in text) == doubted
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        *((f"--{flag} 1", f"--{flag} does not go with --node") for flag in ("scale", "mean-power", "rate")),
+        *(
+            (f"--{flag} 0", f"--{flag} does not go with --node")
+            for flag in ("blocks", "capacity", "beta", "k")
+        ),
+        ("--fading weibull", "link.fading sets that"),
+        ("--unit-mean", "link.fading sets that"),
+        ("--period 15min", "a whole number of packets"),
+        ("--counter", "should be an energy"),
+        ("--csv node.yaml", "is the trace, the node"),
+    ],
+)
+def test_what_a_node_makes_meaningless_is_refused(tmp_path, capsys, monkeypatch, flags, message):
+    monkeypatch.chdir(tmp_path)
+    assert message in refused(
+        capsys,
+        trace_file(tmp_path, SUN.cumsum() if flags == "--counter" else SUN),
+        "--node",
+        node_file(tmp_path),
+        *flags.split(),
+    )
+
+
+def test_a_share_is_not_rounded_to_all_or_none():
+    assert list(map(percent, (0, 0.5, 0.99996, 2e-5, 1))) == [
+        "0.0%",
+        "50.0%",
+        "99.996%",
+        "0.002%",
+        "100.0%",
+    ]
+
+
+def test_the_exported_controller_is_the_one_scored_on_the_days_that_it_did_not_see(tmp_path, capsys):
+    sun, files = sunshine(9), [tmp_path / name for name in ("rule.json", "rule.h", "rule.svg")]
+    flags = [
+        part
+        for pair in zip(("json", "header", "plot"), files, strict=True)
+        for part in (f"--controller-{pair[0]}", pair[1])
+    ]
+    trace = trace_file(tmp_path, sun[17:], "2023-01-01T17:00")
+    found = planned(capsys, trace, "--node", node_file(tmp_path), *flags)["controller"]
+    assert (found["days"], found["day_starts"], found["scored_stretches"]) == (2, "00:00:00", 2)
+    unseen = sun[24:].reshape(4, 48)[1::2] * 3e-3
+    scores = found["scores"]
+    replayed = eh.simulate(eh.online.load(files[0]), unseen).outage
+    assert scores["learned_controller"]["outage"] == pytest.approx(replayed)
+    assert found["lower_bound"] <= scores["offline_optimal"]["outage"] < replayed
+    assert all(words in files[1].read_text() for words in ("1 uJ", "2: 10 dBm", "starts at 00:00:00"))
+
+    rule = files[0].read_text()
+    sun[72:120] /= 2  # a scored stretch
+    planned(
+        capsys, trace_file(tmp_path, sun[17:], "2023-01-01T17:00"), "--node", node_file(tmp_path), *flags[:2]
+    )
+    assert files[0].read_text() == rule
+
+
+def test_a_smallest_size_says_how_long_it_browns_out(tmp_path, capsys):
+    node = node_file(tmp_path, store={"capacity": "100 J", "initial": "100 %"})
+    text = printed(capsys, trace_file(tmp_path, sunshine(3)), "--node", node, "--deliver", "30%")
+    assert "browned out     0 hours" in text
+    assert "but it is then browned out for" in text
+
+
+def test_a_controller_gets_a_period_that_divides_a_day(tmp_path, capsys):
+    node = node_file(tmp_path, packet={"every": "45 s"})
+    trace = trace_file(tmp_path, np.repeat(sunshine(4), 6), minutes=10)
+    assert planned(capsys, trace, "--node", node, "--controller")["trace"]["step_seconds"] == 540
+
+
+def test_a_controller_that_saves_for_later_weeks_is_best_in_an_unbroken_run(capsys):
+    found = planned(capsys, "greensboro", "--mean-power", 9, "--rate", 3, "--capacity", 1500, "--controller")
+    unbroken = {name: score["unbroken_outage"] for name, score in found["controller"]["scores"].items()}
+    assert sorted(unbroken, key=unbroken.get)[:2] == ["offline_optimal", "learned_controller"]

@@ -1,0 +1,171 @@
+"""The lock, the wheel and the archive. tools/check_install.sh repeats the last two in new environments."""
+
+import json
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+from ehpower.replication.provenance.manifest import environment, write_manifest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from projects import ROOT, Project, checksums
+from rocrate.rocrate import ROCrate
+from ruamel.yaml import YAML
+
+import ehpower as eh
+from ehpower._support.files import checksum, write_text
+from ehpower.cli import main
+
+LOCK = (ROOT / "requirements.lock").read_text()
+PINS = re.findall(r"^(\w.*?) \\$", LOCK, re.MULTILINE)
+
+
+def test_the_conda_environment_has_the_locks_versions():
+    conda = YAML(typ="safe").load(ROOT / "environment.yml")
+    assert conda["dependencies"][-1]["pip"] == [*PINS, "--editable ."]
+
+
+def test_the_lock_meets_pyproject_and_names_no_host():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    locked = dict(pin.split(" ;")[0].split("==") for pin in PINS)
+    extras = project["optional-dependencies"]
+    for needed in map(
+        Requirement, [*project["dependencies"], *extras["dev"], *extras["gym"], *extras["notebook"]]
+    ):
+        assert locked[canonicalize_name(needed.name)] in needed.specifier
+    assert "://" not in LOCK + (ROOT / "benchmarks/requirements.lock").read_text()
+
+
+def test_the_slurm_plugin_has_the_flag_that_the_docs_name():
+    needed = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    (plugin,) = (one for one in needed if one.name == "snakemake-executor-plugin-slurm")
+    assert "2.0.3" not in plugin.specifier  # --slurm-status-command came with 2.1
+
+
+def test_a_wheel_built_from_the_sdist_keeps_the_commit(tmp_path):
+    clone = Project.copy(ROOT, tmp_path / "clone")
+    shutil.copy(ROOT / ".gitignore", clone.root)
+    git = ["git", "-C", clone.root, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for words in ("init", "add Snakefile", "commit --no-gpg-sign --message first"):
+        subprocess.run([*git, *words.split()], check=True, capture_output=True)
+    commit = subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
+    clone.run("hatchling", "build", "--target", "sdist", "--directory", str(tmp_path))
+    subprocess.run(["tar", "-xzf", next(tmp_path.glob("*.tar.gz"))], cwd=tmp_path, check=True)
+    source = Project(tmp_path / f"ehpower-{eh.__version__}")
+    source.run("hatchling", "build", "--target", "wheel", "--directory", str(tmp_path))
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert json.loads(wheel.read("ehpower/_project/origin.json")) == {"commit": commit, "modified": False}
+        assert "ehpower/_project/results/reference/manifest.json" in wheel.namelist()
+
+
+def test_the_citation_has_this_version():
+    assert YAML(typ="safe").load(ROOT / "CITATION.cff")["version"] == eh.__version__
+
+
+def test_the_wheel_runs_the_workflow_from_any_folder(built, tmp_path):
+    built.run("hatchling", "build", "--target", "wheel", "--directory", str(tmp_path))
+    installed = Project(tmp_path)
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "src", "zip")
+    (tmp_path / "elsewhere").mkdir()
+    installed.run("ehpower", "reproduce", "--scenario", "quick", "--out", "o", cwd=tmp_path / "elsewhere")
+    assert checksums(tmp_path / "elsewhere/o/quick") == checksums(built.quick)
+    assert "_project/results/reference" in installed.run("ehpower", "verify", str(ROOT / "results/reference"))
+
+
+def test_kernels_are_cached_for_the_user_when_the_install_cannot_be_written(built, tmp_path):
+    installed = Project(tmp_path)
+    shutil.copytree(built.root / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "src/ehpower/offline/__pycache__").touch()  # stops even root from writing there
+    (tmp_path / "no home").touch()
+    command = [
+        sys.executable,
+        "-c",
+        "import ehpower as eh; print(eh.offline.uniform(eh.Rayleigh(1), [3, 1]).power.sum())",
+    ]
+    for home in ("home", "no home"):
+        homes = {"HOME": str(tmp_path / home), "XDG_CACHE_HOME": str(tmp_path / home), "NUMBA_CACHE_DIR": ""}
+        assert subprocess.check_output(command, env=installed.environment | homes, text=True) == "4.0\n"
+    assert list((tmp_path / "home").rglob("*_pool*.nbc"))
+
+
+def test_an_archive_rebuilds_its_run_without_git(project, tmp_path):
+    project.run("ehpower", "archive", "results/quick", "--output", str(tmp_path / "run.zip"))
+    with zipfile.ZipFile(tmp_path / "run.zip") as archive:
+        assert not [name for name in archive.namelist() if "__pycache__" in name or ".steps" in name]
+        archive.extractall(tmp_path / "unpacked")
+    crate = ROCrate(tmp_path / "unpacked")
+    assert crate.mainEntity.id == "Snakefile"
+    assert crate.get("results/archived/quick/tables/fig5.csv") in crate.get("#run-quick")["result"]
+    assert crate.get("requirements.lock")
+
+    unpacked = Project(tmp_path / "unpacked")
+    unpacked.run("ehpower", "reproduce", "--scenario", "results/archived/quick/inputs/quick.yaml")
+    assert "agrees" in unpacked.run(
+        "ehpower", "verify", "results/quick", "--reference", "results/archived/quick"
+    )
+
+
+@pytest.fixture
+def unpacked(tmp_path, monkeypatch):
+    """An archive of this source and a run of one table, with a stand-in for the wheels that pip fetches."""
+    run = tmp_path / "my run"
+    write_text(run / "tables/P@0.5 µW.csv", "outage\n0.5\n")
+    write_manifest(run, {"scenario": "my run", "config": {}, **environment()}, run.glob("tables/*"))
+
+    def pip(command, **options):
+        if "--wheel-dir" not in command:
+            return real(command, **options)
+        write_text(Path(command[command.index("--wheel-dir") + 1], "six-1.17.0-py3-none-any.whl"), "")
+        return subprocess.CompletedProcess(command, 0)
+
+    real = subprocess.run
+    monkeypatch.setattr(subprocess, "run", pip)
+    assert main(["archive", str(run), "--wheels", "--output", str(tmp_path / "run.zip")]) == 0
+    shutil.unpack_archive(tmp_path / "run.zip", tmp_path / "years later")
+    return tmp_path / "years later"
+
+
+def test_the_crate_has_what_its_profile_requires(unpacked):
+    crate = ROCrate(unpacked)
+    language = crate.mainEntity["programmingLanguage"]
+    assert language["version"] == metadata.version("snakemake")
+    assert language["name"] and language["url"]
+    assert crate.root_dataset["license"].id == "https://spdx.org/licenses/MIT"
+    assert crate.mainEntity["sha256"] == checksum(ROOT / "Snakefile")
+
+
+def test_an_archive_with_wheels_names_its_python(capsys, unpacked):
+    needs = f"Python 3.{sys.version_info.minor} on {platform.system()} {platform.machine()}"
+    assert needs in capsys.readouterr().out
+    assert needs in ROCrate(unpacked).description
+    assert (unpacked / "wheels/requirements.lock").read_text().startswith(f"# {needs}\n")
+
+
+def test_verify_archive_checks_every_file_before_it_builds(unpacked):
+    subprocess.run([sys.executable, "tools/check_archive.py"], cwd=unpacked, check=True)
+    edited = ["Snakefile", "src/ehpower/harvest.py", "results/archived/my run/tables/P@0.5 µW.csv"]
+    for name in [*edited, "src/numpy.py"]:
+        Project(unpacked).edit(name)
+    (unpacked / "docs/api.md").unlink()
+    for command in (["make", "-C", unpacked], ["make", "-C", ROOT, f"ARCHIVE={unpacked}"]):
+        done = subprocess.run([*command, "verify-archive"], capture_output=True, text=True)
+        assert done.returncode == 2
+        assert all(f"{name} has changed" in done.stderr for name in edited)
+        assert "docs/api.md is missing" in done.stderr
+        assert "src/numpy.py was not in the archive" in done.stderr
+    assert not (unpacked / ".venv").exists()
+
+
+def test_an_archive_refuses_results_that_its_source_did_not_make(project):
+    project.edit("src/ehpower/online/_minplus.py")
+    assert "other source code" in project.run("ehpower", "archive", "results/quick", status=2)
+    project.edit("results/quick/tables/fig4.csv")
+    assert "fig4.csv has changed since" in project.run("ehpower", "archive", "results/quick", status=2)
+    assert not list(project.root.glob("*.zip"))

@@ -1,0 +1,224 @@
+"""The Makefile and its tools, on real virtual environments with stand-ins for pip and for ehpower."""
+
+import hashlib
+import json
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+
+import pytest
+from projects import ROOT
+
+STAND_INS = {
+    # Python's own, without the seconds that installing pip takes.
+    "venv.py": """
+import importlib, os, sys
+sys.path = [path for path in sys.path if path != os.path.dirname(__file__)]
+importlib.import_module("venv").create(sys.argv[1], symlinks=True)
+""",
+    "pip.py": """
+import os, pathlib, sys, sysconfig
+print("Collecting\\n" * 500)
+if os.environ.get("PIP_FAILS"):
+    sys.exit("ERROR: No matching distribution found for numba")
+if "--editable" in sys.argv:
+    pathlib.Path(sysconfig.get_path("purelib"), "editable.pth").write_text(os.path.abspath("src"))
+    script = pathlib.Path(sys.prefix, "bin", "ehpower")
+    script.write_text(f"#!/bin/sh\\n'''exec' '{sys.executable}' \\"$0\\"\\n' '''\\nimport ehpower.__main__")
+    script.chmod(0o755)
+""",
+}
+EHPOWER = {
+    "__init__.py": "",
+    "__main__.py": "import json, sys; print(json.dumps([__file__, *sys.argv[1:]]))",
+    "replication/scenario.py": "def load_scenarios(a, b, sweeps): return ['+'.join([*a, *b, *sweeps])]",
+}
+
+
+def write(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+
+
+def snapshot(folder):
+    files = (path for path in folder.rglob("*") if path.is_file() and not path.is_symlink())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files if path.suffix != ".pyc"}
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    folder = tmp_path.resolve() / "my clone"
+    shutil.copytree(ROOT / "tools", folder / "tools")
+    for name in ("Makefile", "requirements.lock", "pyproject.toml"):
+        shutil.copy(ROOT / name, folder)
+    write(folder / "src/ehpower", EHPOWER)
+    write(tmp_path / "stand-ins", STAND_INS)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "stand-ins"))
+    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)  # noqa: PTH120
+    monkeypatch.setenv("ANYWAY", "1")  # this machine need not be one that the lock serves
+    for name in ("MAKEFLAGS", "MAKELEVEL", "PYTHON"):
+        monkeypatch.delenv(name, raising=False)
+    return folder
+
+
+def run(folder, *command, status=0):
+    done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    assert done.returncode == status, done.stdout
+    return done.stdout
+
+
+def make(folder, *arguments):
+    """Set-up's lines, and the arguments of the last call of ehpower, which must be this folder's."""
+    *lines, last = run(folder, "make", *arguments).splitlines()
+    source, *words = json.loads(last)
+    assert source == str(folder / "src/ehpower/__main__.py")
+    return lines, words
+
+
+def test_set_up_is_brief_and_goes_by_content(clone):
+    lines, words = make(clone)
+    assert (len(lines), words) == (1, ["reproduce"])
+    assert "Collecting" in (clone / ".venv/setup.log").read_text()
+    lock = clone / "requirements.lock"
+    os.utime(lock, (2e9, 2e9))
+    assert make(clone)[0] == []
+
+    (clone / ".venv/added by the user").touch()
+    lock.write_text("numpy==2.0\n")
+    os.utime(lock, (1, 1))
+    assert "up to date" in make(clone)[0][0]
+    assert (clone / ".venv/added by the user").exists()
+
+
+@pytest.mark.parametrize("how", ["cp -a", "cp -al", "mv", "link"])
+def test_a_copied_or_moved_clone_rebuilds_and_leaves_the_original_alone(clone, how):
+    make(clone)
+    before, other = snapshot(clone), clone.with_name("other")
+    run(clone.parent, *("cp -a" if how == "link" else how).split(), clone, other)
+    if how == "link":
+        shutil.rmtree(other / ".venv")
+        (other / ".venv").symlink_to(clone / ".venv")
+    assert "in another folder" in make(other)[0][0]
+    assert make(other)[0] == []
+    assert how == "mv" or snapshot(clone) == before
+
+
+@pytest.mark.parametrize("command", [".venv/bin/ehpower", ".venv/bin/python -c ''", ". .venv/bin/activate"])
+def test_a_copied_environment_refuses_to_run_the_originals_code(clone, command):
+    make(clone)
+    run(clone, "bash", "-c", command)
+    copy = shutil.copytree(clone, clone.with_name("copy"), symlinks=True, copy_function=os.link)
+    assert "make setup" in run(copy, "bash", "-c", command, status=2)
+    run(copy, "env", f"PATH={copy}/.venv/bin:{os.environ['PATH']}", "make", "setup")
+    run(copy, "bash", "-c", command)
+
+
+def test_a_failure_shows_pips_error_and_a_retry_works(clone):
+    output = run(clone, "make", "PIP_FAILS=1", status=2)
+    assert "No matching distribution" in output
+    assert ".venv/setup.log" in output
+    assert len(output.splitlines()) <= 40
+    (clone / ".venv/bin/python").unlink()
+    (clone / ".venv/bin/python").symlink_to("/bin/false")  # as if that try had been with another Python
+    run(clone, "make", "PYTHON=no-such-python", status=2)
+    make(clone)
+
+
+def test_only_a_python_that_is_asked_for_replaces_the_one_in_use(clone, tmp_path):
+    make(clone)
+    wrapper, other = tmp_path / "python", tmp_path / "other.py"  # the same interpreter, by another name
+    wrapper.write_text(f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
+    wrapper.chmod(0o755)
+    other.write_text(
+        f"import runpy, sys\nsys._base_executable = {str(wrapper)!r}\n"
+        "sys.argv.pop(0)\nrunpy.run_path(sys.argv[0], run_name='__main__')\n"
+    )
+    assert make(clone, f"PYTHON={sys.executable}")[0] == []
+    assert run(clone, sys.executable, other, "tools/environment.py") == ""
+    assert "another Python" in run(clone, sys.executable, other, "tools/environment.py", "--chosen")
+
+
+def test_a_folder_that_is_no_environment_is_not_removed(clone):
+    write(clone, {".venv/notes.txt": "mine"})
+    assert "left alone" in run(clone, "make", status=2)
+    assert snapshot(clone / ".venv") == {"notes.txt": b"mine"}
+
+
+@pytest.mark.parametrize(
+    ("version", "system", "release", "advice"),
+    [
+        ("3.11", "Linux x86_64", [2, 28], ""),
+        ("3.13", "Darwin arm64", [12, 0, 1], ""),
+        ("3.10", "Linux aarch64", [2, 36], "make PYTHON=python3.13"),
+        ("3.15", "Linux x86_64", [2, 36], "make PYTHON=python3.13"),
+        ("3.14", "Linux x86_64", [2, 36], "C compiler"),
+        ("3.12", "Darwin x86_64", [15, 1], "pip install --prefer-binary"),
+        ("3.12", "Linux x86_64", [2, 17], "container"),
+        ("3.12", "Linux x86_64", [], "container"),
+    ],
+)
+def test_make_says_what_to_do_where_the_lock_has_no_wheels(
+    clone, monkeypatch, version, system, release, advice
+):
+    monkeypatch.delenv("ANYWAY")
+    monkeypatch.setenv("PATH", "")  # no compiler
+    objection = runpy.run_path(clone / "tools/environment.py")["objection"]
+    said = objection({"version": version, "platform": system, "release": release})
+    assert advice in said if advice else not said
+
+
+def test_wheels_for_another_python_are_refused_before_anything_is_built(clone):
+    write(clone, {"wheels/requirements.lock": "# Python 3.99 on Linux x86_64\n"})
+    assert "make PYTHON=python3.99" in run(clone, "make", status=2)
+    assert not (clone / ".venv").exists()
+    make(clone, "INDEX=1")
+    assert "--find-links" not in (clone / ".venv/setup.log").read_text()
+
+
+def test_settings_reach_ehpower_as_typed(clone):
+    odd = 'solar.column=it\'s  "$HOME" `touch a`; $(shell touch b) * #'
+    settings = ["convergence.harvest=0.9 P_a", "seed=1", "example.harvest=[-3 dB, 2]", odd]
+    sweeps = ["fading.beta=2,4,8", "comparison.capacity=-3 dB,0 dB"]
+    request = ["SCENARIO=quick bursty", f"SET={' '.join(settings)}", f"SWEEP={' '.join(sweeps)}"]
+    assert make(clone, *request)[1] == [
+        *("reproduce", "--scenario=quick", "--scenario=bursty"),
+        *(f"--set={pair}" for pair in settings),
+        *(f"--sweep={pair}" for pair in sweeps),
+    ]
+    folder = "results/" + "+".join(["quick", "bursty", *settings, *sweeps])
+    assert make(clone, "archive", "WHEELS=1", *request)[1] == ["archive", folder, "--wheels"]
+    assert not (clone / "a").exists() and not (clone / "b").exists()
+
+
+def test_help_names_every_target_and_builds_nothing(clone):
+    targets = set(re.findall(r"^([a-z-]+):", (clone / "Makefile").read_text(), re.MULTILINE))
+    assert set(re.findall(r"^make ([a-z-]+)", run(clone, "make", "help"), re.MULTILINE)) == targets - {"all"}
+    assert not (clone / ".venv").exists()
+
+
+def test_clean_removes_only_what_runs_made(clone):
+    def finished(name):
+        files = {"manifest.json": json.dumps({"scenario": name}), "tables/fig4.csv": "1", "report.html": "2"}
+        outputs = {file: hashlib.sha256(text.encode()).hexdigest() for file, text in files.items()}
+        return files | {".steps/one.receipt": json.dumps({"outputs": outputs}), "logs/one.log": ""}
+
+    results = clone / "results"
+    for folder, name in {"reference": "reference", "archived/paper": "paper", "backup": "paper"}.items():
+        write(results / folder, finished(name))
+    write(results, {"notes.txt": "", "paper/tables/mine.csv": "", "paper/report.html": "edited"})
+    kept = snapshot(results)
+    write(results / "quick", finished("quick"))
+    write(results / "paper", finished("paper") | {"report.html": "edited"})
+    write(clone, {".snakemake/log/one": ""})
+    run(clone, "make", "clean")
+    assert snapshot(results) == kept
+    assert not (results / "quick").exists() and not (clone / ".snakemake").exists()
+
+
+def test_clean_leaves_nothing_of_a_real_run(project):
+    run(project.root, sys.executable, "tools/clean.py")
+    assert [path.name for path in (project.root / "results").iterdir()] == ["reference"]

@@ -1,0 +1,241 @@
+"""Every check can fail: each has a fault that turns its verdict round.
+
+A fault is a wrong solver, gain, table or derivation. For a claim that fails, it is a world in which the
+claim is true.
+"""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import runs
+import sympy
+from oracles import WEIBULL
+
+from ehpower import offline, online
+from ehpower.fading import DoubleRayleigh, Nakagami, Rician, Weibull
+from ehpower.offline.forward import Search
+from ehpower.replication.audit import CHECKS, _bisection, _certificates, _many_blocks, _proofs
+from ehpower.replication.audit._context import Context
+
+SETTINGS = runs.settings(audit={"grid_instances": 30, "grid_cells": 120})
+OPTIMAL, ONLINE = offline.optimal, online.optimal
+
+
+def solver(name, wrong):
+    return lambda patch, tables: patch.setattr(offline, name, wrong)
+
+
+def edited_plans(edit):
+    """The exact solver, with `edit(power, channel)` applied to its schedule."""
+
+    def wrong(channel, harvest, blocks=1):
+        power = OPTIMAL(channel, harvest, blocks).power.ravel().copy()
+        edit(power, channel)
+        return SimpleNamespace(power=power)
+
+    return solver("optimal", wrong)
+
+
+def moved(source, target, amount=1e-6):
+    """Moves a sliver of energy to a later block. That keeps the plan feasible, and hardly changes its outage,
+    so only the test of its form can notice. `source` and `target` choose among the blocks that send."""
+
+    def edit(power, channel):
+        sending = np.flatnonzero(power)
+        if sending.size > 1:
+            power[sending[source]] -= amount
+            power[sending[target]] += amount
+
+    return edited_plans(edit)
+
+
+def slivers_in_silence(count):
+    """The first silent blocks each send a sliver of what the last block had."""
+
+    def edit(power, channel):
+        silent = np.flatnonzero(power == 0)[:count]
+        power[silent] += 1e-12
+        power[-1] -= 1e-12 * silent.size
+
+    return edited_plans(edit)
+
+
+def no_odd_block(power, channel):
+    odd = (power > 0) & (power < channel.p_b) & (power < power[-1])
+    power[power == power[-1]] += power[odd].sum() / (power == power[-1]).sum()
+    power[odd] = 0
+
+
+def last_two_swapped(power, channel):
+    if power.size > 1 and power[-1] == power[-2]:
+        power[-2:] += 1e-8 * power[-1] * np.array([0.6, -0.6])
+
+
+def leftover(power, channel):
+    power[-1] -= 2e-9 * power.sum()
+
+
+def cheats(channel, harvest, blocks=1):
+    return OPTIMAL(channel, np.multiply(harvest, 1.01), blocks)
+
+
+def second_mode(model, at=0.2, share=0.3):
+    """A share of the model's gain is `at` times the rest."""
+
+    def fault(patch, tables):
+        cdf = model._cdf
+        patch.setattr(model, "_cdf", lambda self, x: (1 - share) * cdf(self, x) + share * cdf(self, x / at))
+
+    return fault
+
+
+def cells(table, where=None, **values):
+    """Replaces some cells of a table. A value may be a function of the row."""
+
+    def fault(patch, tables):
+        for row in tables[table].where(**(where or {})).rows:
+            row.update({key: str(new(row) if callable(new) else new) for key, new in values.items()})
+
+    return fault
+
+
+def scaled(table, column, factor, **where):
+    return cells(table, where, **{column: lambda row: float(row[column]) * factor})
+
+
+def replaced(owner, name, value):
+    return lambda patch, tables: patch.setattr(owner, name, value)
+
+
+def together(*faults):
+    return lambda patch, tables: [fault(patch, tables) for fault in faults]
+
+
+def program(each, change):
+    """The online program, with `change` made to its value when it decides every block or period."""
+
+    def wrong(*problem, decide_every="block"):
+        value = ONLINE(*problem, decide_every=decide_every).expected_outage
+        return SimpleNamespace(expected_outage=change(value) if decide_every == each else value)
+
+    return replaced(online, "optimal", wrong)
+
+
+def free_periods(channel, harvest, blocks=1):
+    return SimpleNamespace(outage=np.zeros(len(harvest)))
+
+
+def searches_twice(patch, tables):
+    solve = Search.solve
+    patch.setattr(Search, "solve", lambda *arguments: solve(*arguments) and solve(*arguments))
+
+
+def smoothed_out(beta, rate):
+    """A family with one P_a, in which a larger β gains more."""
+    return SimpleNamespace(p_a=10.0, outage=lambda power: 1 - (power / 10) ** beta / 2)
+
+
+NEVER_SAVES = solver("optimal", offline.uniform)
+LOW_P_A, HIGH_P_A = (scaled("thresholds", "p_a", factor, rate=3.0) for factor in (0.9, 1.3))
+WRONG_ALGEBRA = replaced(_proofs, "OUTAGE", 1 - sympy.exp(-2 * (_proofs.c / _proofs.P) ** _proofs.k))
+FAULTS = {
+    "weibull_unit_mean": [
+        replaced(Weibull, "snr", property(lambda channel: 2.0**channel.rate - 1)),  # unit_mean does nothing
+        replaced(_proofs, "DENSITY", 2 * _proofs.DENSITY),
+    ],
+    "weibull_p_b": [cells("weibull", p_b=lambda row: row["p_b_printed"]), WRONG_ALGEBRA],
+    "weibull_shape": [second_mode(Weibull), replaced(Weibull, "p_b", 2.8672)],
+    "rician_shape": [second_mode(Rician)],
+    "nakagami_shape": [second_mode(Nakagami)],
+    "double_rayleigh_shape": [second_mode(DoubleRayleigh, at=0.01, share=0.9)],
+    "p_a_tangent": [LOW_P_A, HIGH_P_A],
+    "p_a_unique": [second_mode(Weibull, share=0.8)],
+    "p_a_closed_form": [
+        replaced(_bisection, "digits", lambda *_: 8),
+        scaled("weibull", "p_a_numerical", 1.001),
+    ],
+    "algorithm_1": [replaced(_bisection, "digits", lambda channel, epsilon: 15)],
+    "p_a_grows_with_beta": [
+        together(
+            replaced(_proofs, "p_a", lambda: _proofs.c * _proofs.k),
+            replaced(_certificates, "p_a", lambda beta: _certificates.iv.mpf(beta)),
+            cells("weibull", p_a_numerical=lambda row: row["beta"]),
+        )
+    ],
+    "chord_properties": [HIGH_P_A],
+    "one_odd_block_single": [slivers_in_silence(2), edited_plans(no_odd_block)],
+    "one_level_single": [moved(-2, -1)],
+    "lemma_endpoints": [HIGH_P_A],
+    "theorem_single_period": [solver("forward_search", offline.on_off), NEVER_SAVES],
+    "relaxation_is_tight": [edited_plans(lambda power, _: np.copyto(power, power[::-1].copy()))],
+    "uniform_is_suboptimal": [scaled("fig3", "outage", 1.001, scheme="optimal")],
+    "binary_limit": [NEVER_SAVES],
+    "gain_grows_with_beta": [
+        together(
+            replaced(_many_blocks, "Weibull", smoothed_out),
+            solver("limit", lambda channel, harvest: 1 - harvest[:, 0] / 20),
+            replaced(_certificates, "gain_falls", lambda: False),
+        )
+    ],
+    "on_off_limit_single": [solver("on_off", offline.uniform)],
+    "limit_is_a_line": [NEVER_SAVES, scaled("fig3", "outage", 1.001, scheme="limit")],
+    "convergence_in_blocks": [cells("fig4", {"scheme": "on_off"}, outage=WEIBULL.outage(9))],
+    "non_decreasing": [edited_plans(last_two_swapped)],
+    "energy_is_exhausted": [edited_plans(leftover), solver("optimal", cheats)],
+    "type_a_is_convex": [moved(0, -1)],
+    "one_odd_block": [slivers_in_silence(2), edited_plans(no_odd_block)],
+    "rises_when_empty": [moved(-2, -1)],
+    "save_then_transmit": [slivers_in_silence(1), NEVER_SAVES],
+    "worked_example": [scaled("fig2", "outage", 1.001, scheme="forward_search")],
+    "algorithm_2_is_optimal": [
+        together(
+            replaced(_certificates, "no_version_is_optimal", lambda: False),
+            cells("algorithm2", count=0),
+            cells("algorithm2_cases", feasible="true", outage=0.5),
+        )
+    ],
+    "at_most_n_searches": [searches_twice],
+    "threshold_scheme": [NEVER_SAVES],
+    "algorithm_3_limit": [solver("on_off", offline.uniform)],
+    "dynamic_program": [
+        solver("optimal", free_periods),  # the cost of a period in the program over periods
+        program("period", lambda value: value - 1e-6),
+        program("period", lambda value: value + 1e-6),
+        program("block", lambda value: value + 1e-6),
+        scaled("fig5_expected", "expected_outage", 1.02),
+    ],
+    "greedy_look_ahead": [solver("optimal", cheats)],
+    "battery_grid": [scaled("fig5_expected", "expected_outage", 1.01)],
+    "online_is_close": [
+        scaled("fig5_differences", "difference", 3),
+        scaled("fig5_differences", "difference", -1),
+    ],
+    "look_ahead_ranking": [
+        cells(
+            "fig5_differences",
+            {"policy": "look_ahead_20", "versus": "look_ahead_2"},
+            difference=0.02,
+            ci_low=0.01,
+            ci_high=0.03,
+        )
+    ],
+}
+
+
+@pytest.fixture(scope="module")
+def sound():
+    context = Context(SETTINGS, runs.tables())
+    return {name: check.run(context)["verdict"] for name, check in CHECKS.items()}
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_a_fault_turns_the_verdict_round(name, sound):
+    assert sound[name] == runs.CLAIMS[name]["verdict"]
+    assert FAULTS.get(name), f"list a fault that flips {name}"
+    for number, fault in enumerate(FAULTS[name]):
+        with pytest.MonkeyPatch.context() as patch:
+            tables = runs.tables()
+            fault(patch, tables)
+            verdict = CHECKS[name].run(Context(SETTINGS, tables))["verdict"]
+        assert verdict == ("holds" if sound[name] == "fails" else "fails"), f"fault {number} went unnoticed"

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+import ehpower as eh
+from ehpower._support.table import Table
+from ehpower.replication.experiments import comparison
+from ehpower.replication.experiments.look_ahead_readings import readings
+from ehpower.replication.experiments.pooling import pool
+from ehpower.replication.scenario import load_scenarios
+from ehpower.replication.settings.build import build_channel
+from ehpower.replication.settings.schema import Harvest
+
+CHANNEL = eh.Weibull(beta=8, rate=0.5)
+SETTINGS = load_scenarios(["quick"])["quick"].typed
+
+
+def test_pooled_chunks_equal_one_simulation_however_they_are_split(monkeypatch):
+    monkeypatch.setattr(comparison, "chunk_paths", lambda periods: 700)
+    parts = [
+        comparison.moments(CHANNEL, SETTINGS.comparison, 0.5, 7, chunks, {})
+        for chunks in ([0], [1, 2], [0, 1, 2])
+    ]
+    pooled = pool(Table.join(parts[:2]))
+    assert pooled["fig5"].rows == pool(parts[2])["fig5"].rows
+
+    source = eh.MarkovHarvest.iid([0, 0.5, 1])
+    paths = np.vstack([source.sample(count, 8, (7, chunk)) for chunk, count in enumerate([700, 700, 600])])
+    run = eh.simulate(eh.online.optimal(CHANNEL, source, 8), paths)
+    row = pooled["fig5"].where(policy="online_optimal")
+    assert [row.number(name) for name in ("outage", "ci_low", "ci_high")] == pytest.approx(
+        [run.outage, *run.interval]
+    )
+    row = pooled["fig5_differences"].where(policy="online_optimal", versus="offline_optimal")
+    assert (row.number("ci_low"), row.number("ci_high")) == pytest.approx(
+        run.minus(eh.offline.optimal(CHANNEL, paths)).interval
+    )
+
+
+def test_solvers_use_the_thresholds_table():
+    channel = build_channel(SETTINGS.fading, 3, Table(["rate", "p_a", "p_b"], [(3.0, 20.0, 6.0)]))
+    assert eh.offline.on_off(channel, [10], 2).power.tolist() == [[0, 20]]
+
+
+def test_with_certain_harvest_one_plan_for_the_whole_horizon_is_the_offline_optimum():
+    certain = {"levels": [1], "probabilities": None, "transition": None, "initial": None}
+    table = readings(CHANNEL, Harvest(**certain), 6, [0.2], 2, 0).where(
+        solver="optimal", replan="window", counts_current=True
+    )
+    in_pairs, whole = (eh.offline.optimal(CHANNEL, [0.2] * periods).outage for periods in (2, 6))
+    assert table.where(versus="q=N").number("difference") == pytest.approx(in_pairs - whole)
+
+
+def test_a_table_keeps_every_digit_and_defuses_formulas(tmp_path):
+    Table(["name", "value"], [("=1+1", 0.1 + 0.2), ("'a,\n\"b", -1e-300)]).write(tmp_path / "t.csv")
+    table = Table.read(tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_text().splitlines()[1] == "'=1+1,0.30000000000000004"
+    assert (list(table.groups("name")), table["value"].tolist()) == (
+        ["=1+1", "'a,\n\"b"],
+        [0.1 + 0.2, -1e-300],
+    )

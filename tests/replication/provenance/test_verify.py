@@ -1,0 +1,207 @@
+import json
+import shutil
+
+import pytest
+from ehpower.replication.provenance.manifest import read_manifest, write_manifest
+from ehpower.replication.provenance.verify import Comparison, verify
+from projects import ROOT
+
+from ehpower._support.table import Table
+from ehpower.cli import main
+
+# The verdicts and the tables that have changed since, as commit 9dff5d7 wrote them.
+FIRST = ROOT / "tests/data/first_release"
+
+
+@pytest.fixture
+def run(tmp_path):
+    return shutil.copytree(ROOT / "results/reference", tmp_path / "paper")
+
+
+def reseal(run):
+    """Make the manifest vouch for the run as it is now, as a wrong solver's run would."""
+    manifest = read_manifest(run)
+    write_manifest(run, manifest, [run / name for name in manifest.pop("checksums") if (run / name).exists()])
+
+
+def nudge(run, factor):
+    table = Table.read(run / "tables/fig5.csv")
+    row = table.where(mean_harvest=0.5, policy="look_ahead_2").rows[0]
+    row["outage"] = repr(float(row["outage"]) * factor)
+    table.write(run / "tables/fig5.csv")
+
+
+def test_rounding_passes(run):
+    nudge(run, 1 + 1e-12)
+    reseal(run)
+    assert main(["verify", str(run.parent)]) == 0
+
+
+@pytest.mark.parametrize("factor", [1 + 1e-8, float("nan")])
+def test_a_different_number_is_named(run, capsys, factor):
+    nudge(run, factor)
+    reseal(run)
+    assert main(["verify", str(run)]) == 1
+    difference, summary = capsys.readouterr().out.splitlines()
+    assert difference.startswith("tables/fig5.csv, mean_harvest=0.5 policy=look_ahead_2: outage is ")
+    assert "in 1 place" in summary
+
+
+def test_an_edit_after_the_run_is_caught_however_small(run, capsys):
+    nudge(run, 1 + 1e-12)
+    assert main(["verify", str(run)]) == 1
+    assert "fig5.csv has changed" in capsys.readouterr().out
+
+
+def test_missing_rows_tables_and_changed_verdicts_are_named(run, capsys):
+    table = Table.read(run / "tables/fig4.csv")
+    table.rows[0]["blocks"] = "0"
+    table.write(run / "tables/fig4.csv")
+    (run / "tables/fig1.csv").unlink()
+    (run / "claims.json").write_text((run / "claims.json").read_text().replace('"fails"', '"holds"', 1))
+    reseal(run)
+    assert main(["verify", str(run)]) == 1
+    output = capsys.readouterr().out
+    assert "blocks=1 scheme=optimal: the row is missing" in output
+    assert "blocks=0 scheme=optimal: the row is not in the reference" in output
+    assert "tables/fig1.csv is not part of the run" in output
+    assert "verdict is holds, expected fails" in output
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "format_version 2"),
+        ({"checksums": {"../x": ""}}, "outside"),
+        ({"config": None}, "damaged"),
+    ],
+)
+def test_an_unreadable_manifest_is_bad_input(run, capsys, change, message):
+    (run / "manifest.json").write_text(json.dumps(read_manifest(run) | change))
+    assert main(["verify", str(run)]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_a_run_against_itself_says_that_it_checked_checksums_only(run, capsys):
+    (run.parent / "link").symlink_to(run)
+    command = ["verify", str(run), "--reference", str(run.parent / "link")]
+    assert main(command) == 0
+    output = capsys.readouterr().out
+    assert "checksums only" in output
+    assert "agrees" not in output
+    nudge(run, 1.1)
+    assert main(command) == 1
+    assert capsys.readouterr().out.count("fig5.csv has changed") == 1
+
+
+@pytest.fixture
+def old(run):
+    folder = shutil.copytree(FIRST, shutil.copytree(run, run.parent / "old"), dirs_exist_ok=True)
+    reseal(folder)
+    return folder
+
+
+def rewrite(folder, name, before, after):
+    text = (folder / name).read_text()
+    assert before in text
+    (folder / name).write_text(text.replace(before, after, 1))
+    reseal(folder)
+
+
+def drop(folder, name, **where):
+    table = Table.read(folder / name)
+    table.rows = [row for row in table.rows if row not in table.where(**where).rows]
+    table.write(folder / name)
+    reseal(folder)
+
+
+def set_verdict(folder, name, verdict):
+    claims = json.loads((folder / "claims.json").read_text())
+    claims = [claim | {"verdict": verdict} if claim["id"] == name else claim for claim in claims]
+    (folder / "claims.json").write_text(json.dumps([claim for claim in claims if claim["verdict"]]))
+    reseal(folder)
+
+
+def both_ways(one, other):
+    return [len(verify(*pair).differences) for pair in ((one, other), (other, one))]
+
+
+def test_a_run_of_the_first_release_agrees_and_its_corrected_verdicts_are_notes(run, old):
+    every_number = verify(old, shutil.copytree(old, old.with_name("copy"))).numbers
+    for result in (verify(run, old), verify(old, run)):
+        assert result.differences == []
+        assert result.numbers == every_number
+        assert (
+            sum("corrects the verdict holds_with_correction to holds" in note for note in result.notes) == 4
+        )
+        assert "tables/algorithm2.csv: the later release adds 2 row(s) with reading=literal" in result.notes
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda folder: set_verdict(folder, "algorithm_1", "fails"),
+        lambda folder: set_verdict(folder, "weibull_p_b", "holds"),
+        lambda folder: set_verdict(folder, "weibull_p_b", None),
+        lambda folder: drop(folder, "tables/algorithm2.csv", reading="capped", fault="infeasible"),
+        lambda folder: drop(folder, "tables/fig4.csv", blocks=7, scheme="limit"),
+        lambda folder: rewrite(folder, "tables/algorithm2.csv", ",197,", ",198,"),
+    ],
+)
+@pytest.mark.parametrize("side", ["run", "old"])
+def test_between_releases_any_other_change_is_a_difference(run, old, change, side):
+    change(run if side == "run" else old)
+    assert both_ways(run, old) == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda folder: set_verdict(folder, "algorithm_1", "holds_with_correction"),
+        lambda folder: drop(folder, "tables/algorithm2.csv", reading="literal", fault="infeasible"),
+        lambda folder: rewrite(folder, "tables/algorithm2.csv", "as a footnote says", "so it seems"),
+    ],
+)
+def test_within_a_release_those_changes_are_differences_too(run, change):
+    change(run)
+    assert both_ways(run, ROOT / "results/reference") == [1, 1]
+
+
+def test_an_old_run_may_lack_only_the_tables_that_came_later(run, old):
+    Table(["x", "y"], [(1, 2)]).write(run / "tables/later.csv")
+    manifest = read_manifest(run)
+    write_manifest(run, manifest, [run / name for name in [*manifest.pop("checksums"), "tables/later.csv"]])
+    assert both_ways(run, old) == [0, 0]
+    (old / "tables/fig1.csv").unlink()
+    reseal(old)
+    assert verify(old, run).differences == ["tables/fig1.csv is not part of the run"]
+
+
+def test_a_later_baseline_on_the_trace_is_a_note_but_a_further_battery_is_not():
+    columns, rows = ["battery", "policy", "outage"], [(1, "look_ahead_12", 0.5)]
+    result, later = Comparison(older="reference"), [*rows, (1, "threshold", 0.6), (2, "look_ahead_12", 0.4)]
+    result.tables("tables/solar.csv", Table(columns, later), Table(columns, rows))
+    assert result.notes == ["tables/solar.csv: the later release adds 1 row(s) with policy=threshold"]
+    assert result.differences == [
+        "tables/solar.csv, battery=2 policy=look_ahead_12: the row is not in the reference"
+    ]
+
+
+def test_a_swept_tables_rows_are_told_apart_by_the_swept_settings():
+    columns = ["fading.beta", "seed", "rate", "mean_harvest", "policy", "outage"]
+    rows = [(beta, 2**60 + seed, 3, 0.5, "greedy", beta / 10 + seed) for beta in (2, 4) for seed in (0, 1)]
+    result, changed = Comparison(), [*rows[:3], (*rows[3][:-1], 0.1)]
+    result.tables("tables/sweep_fig5.csv", Table(columns, changed[::-1]), Table(columns, rows))
+    assert result.numbers == 4
+    assert result.differences == [
+        f"tables/sweep_fig5.csv, fading.beta=4 seed={2**60 + 1} rate=3 mean_harvest=0.5 policy=greedy:"
+        " outage is 0.1, expected 1.4"
+    ]
+
+
+def test_a_package_that_only_the_reference_has_is_a_note(run):
+    manifest = read_manifest(run)
+    version = manifest["packages"].pop("scipy")
+    (run / "manifest.json").write_text(json.dumps(manifest))
+    result = verify(run, ROOT / "results/reference")
+    assert (result.differences, result.notes) == ([], [f"scipy is None; the reference has {version}"])

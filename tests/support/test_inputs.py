@@ -1,0 +1,234 @@
+"""Honest input in unusual types, and machines with damaged caches or no home."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ehpower as eh
+from ehpower._support import checks
+from ehpower.cli.caches import redirect_caches
+
+CHANNEL = eh.Weibull(8, 0.5)
+LEVELS = [0, 0.35, 0.7]
+NARROW = {
+    "array": np.float32,
+    "half": np.float16,
+    "scalars": lambda values: list(np.float32(values)),
+    "mixed list": lambda values: (values[0], *np.float32(values[1:])),
+    "objects": lambda values: np.array(list(np.float32(values)), object),
+    "series": lambda values: pd.Series(values, dtype="float32"),
+    "nullable": lambda values: pd.Series(values, dtype="Float32"),
+    "column": lambda values: pd.DataFrame({"q": values}, dtype="Float32"),
+    "big-endian": lambda values: np.array(values, ">f4"),
+}
+
+
+def program(levels, step=0.01, capacity=None):
+    return eh.online.optimal(CHANNEL, eh.MarkovHarvest.iid(levels), 20, step=step, capacity=capacity)
+
+
+@pytest.mark.parametrize("narrow", NARROW.values(), ids=NARROW)
+def test_narrow_levels_lose_no_grid_step(narrow):
+    assert eh.MarkovHarvest.iid(narrow(LEVELS)).levels.tolist() == LEVELS
+    assert program(narrow(LEVELS)).expected_outage == pytest.approx(0.5448, abs=5e-5)
+
+
+@pytest.mark.parametrize("narrow", [np.float32, np.float16])
+def test_narrow_scalars_lose_no_grid_step(narrow):
+    assert program([0, 0.5, 1], narrow(0.1)).expected_outage == pytest.approx(0.3683, abs=5e-5)
+    policy = program(LEVELS, capacity=0.7)
+    assert program(LEVELS, capacity=narrow(0.7)).expected_outage == policy.expected_outage
+    assert policy(3, narrow(0.35), narrow(0.35)) == policy(3, 0.35, 0.35)
+    assert eh.Weibull(narrow(0.1), narrow(0.3)) == eh.Weibull(0.1, 0.3)
+
+
+def test_narrow_paths_give_the_same_run():
+    policy, paths = program(LEVELS), eh.MarkovHarvest.iid(LEVELS).sample(1000, 20)
+    mixed = pd.DataFrame(paths).astype({0: "float32", 1: "Float32", 2: "float16"})
+    for narrow in (np.float32(paths), np.float32(paths.T).T, list(np.float32(paths)), mixed):
+        assert (eh.simulate(policy, narrow).per_path == eh.simulate(policy, paths).per_path).all()
+
+
+@given(st.integers(0, 999_999), st.integers(-15, 15))
+def test_a_float32_of_six_digits_is_that_decimal(digits, exponent):
+    typed = float(f"{digits}e{exponent}")
+    assert checks.floats("x", np.float32([typed, -typed])).tolist() == [typed, -typed]
+
+
+@given(st.floats(width=32))
+def test_no_float32_moves_by_more_than_its_rounding(value):
+    assert checks.floats("x", np.float32(value)) == pytest.approx(value, rel=2.4e-7, abs=3e-45, nan_ok=True)
+
+
+def test_grids_computed_in_float32_keep_their_points():
+    count = np.arange(1000)
+    assert (checks.floats("x", np.float32(count) * np.float32(0.01)) == count / 100).all()
+    assert (checks.floats("x", np.float32(count / 256)) == count / 256).all()
+
+
+def test_double_precision_is_neither_changed_nor_copied():
+    paths = np.float64(np.float32([LEVELS]))
+    assert checks.harvest(paths) is paths
+
+
+@pytest.mark.parametrize("narrow", [np.float32, np.float16])
+def test_probabilities_need_sum_to_one_only_in_their_own_precision(narrow):
+    law = narrow([1, 2, 4]) / narrow(7)
+    source = eh.MarkovHarvest(LEVELS, np.tile(law, (3, 1)), list(law))
+    assert source.initial.sum() == pytest.approx(1, abs=1e-15)
+    assert eh.MarkovHarvest.iid(LEVELS, law).transition == pytest.approx(source.transition)
+    for wrong in (narrow([0.33, 0.33, 0.33]), [0.3333333] * 3):
+        with pytest.raises(ValueError, match="must sum to 1"):
+            eh.MarkovHarvest.iid(LEVELS, wrong)
+
+
+def test_a_data_frame_of_one_column_is_one_trace():
+    harvest, channel = [15, 3, 12, 5, 10, 10], eh.Weibull(8, 3)
+    frame = pd.DataFrame({"q": harvest}, pd.date_range("2020", periods=6))
+    assert eh.offline.optimal(channel, frame).outage == pytest.approx(0.292709, abs=1e-6)
+    assert eh.simulate(eh.online.fixed_fraction(channel, 6), frame).per_path.shape == (1,)
+    assert repr(eh.MarkovHarvest.fit(frame)) == repr(eh.MarkovHarvest.fit(harvest))
+    assert eh.offline.optimal(channel, frame.to_numpy()).outage == pytest.approx(channel.outage(harvest))
+    with pytest.warns(UserWarning, match="each of its 6 rows is taken as a path"):
+        eh.offline.optimal(channel, frame.assign(other=1))
+
+
+KERNELS = """
+from ehpower._support.compute import kernel
+from other import OFFSET, scaled
+
+@kernel
+def answer(x):
+    return scaled(x) + OFFSET
+"""
+OTHER = """
+from ehpower._support.compute import kernel
+
+OFFSET = 1
+
+@kernel
+def scaled(x):
+    return 2 * x
+"""
+
+
+@pytest.fixture
+def call(tmp_path):
+    """Define two kernels anew, as another process would, and give a result and the cache's hits."""
+    (tmp_path / "kernels.py").write_text(KERNELS)
+    (tmp_path / "other.py").write_text(OTHER)
+
+    def call(monkeypatch):
+        for name in ("other", "kernels"):
+            module, path = type(sys)(f"ehpower.{name}"), tmp_path / f"{name}.py"
+            for key in (name, module.__name__):
+                monkeypatch.setitem(sys.modules, key, module)
+            exec(compile(path.read_text(), path, "exec"), vars(module))
+        return module.answer(10), module.answer.stats.cache_hits.total()
+
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setattr("numba.config.CACHE_DIR", "")
+        yield lambda: call(monkeypatch)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_replaced(call, tmp_path, suffix):
+    assert call() == (21, 0)
+    (path,) = tmp_path.glob(f"__pycache__/kernels.*.{suffix}")
+    whole = path.read_bytes()
+    middle = len(whole) // 2
+    for damaged in (b"", whole[:middle], whole[:middle] + bytes(64) + whole[middle + 64 :]):
+        path.write_bytes(damaged)
+        assert [call(), call()] == [(21, 0), (21, 1)]
+
+
+def test_the_cache_follows_what_a_kernel_calls_in_another_file(call, tmp_path):
+    assert [call(), call()] == [(21, 0), (21, 1)]
+    (tmp_path / "other.py").write_text(OTHER.replace("2 * x", "3 * x"))
+    assert call() == (31, 0)
+
+
+def twice_in_new_processes(folder, code):
+    """What `code` prints, and then whether Numba's compiler was started: compiling, and from the cache."""
+    script = folder / "script.py"
+    script.write_text(f"{code}\nimport sys\nprint('numba.np.linalg' in sys.modules)")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONHASHSEED": "1"}
+    command = [sys.executable, script]
+    return [subprocess.check_output(command, env=environment, text=True).split() for _ in range(2)]
+
+
+def test_cached_solvers_load_without_the_compiler(tmp_path):
+    code = (
+        "import ehpower as eh\nprint(eh.offline.optimal(eh.Weibull(8, 3), [3, 5, 9, 10, 15, 12], 2).outage)"
+    )
+    (outage, compiled), cached = twice_in_new_processes(tmp_path, code)
+    assert (compiled, cached) == ("True", [outage, "False"])
+
+
+def test_a_kernel_that_refers_to_an_unknown_symbol_is_loaded_as_numba_does(tmp_path):
+    code = """
+from llvmlite import binding
+from ehpower._support.compute import kernel
+
+known = binding.address_of_symbol
+binding.address_of_symbol = lambda name: name != "PyArg_UnpackTuple" and known(name)
+
+@kernel
+def double(x):
+    return 2 * x
+
+print(double(4), double.stats.cache_hits.total())
+"""
+    assert twice_in_new_processes(tmp_path, code) == [["8", "0", "True"], ["8", "1", "True"]]
+
+
+@pytest.fixture
+def homeless(tmp_path, monkeypatch):
+    """A home that is a file stops even root from writing there."""
+    (tmp_path / "home").touch()
+    unset = ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR")
+    kept = {name: value for name, value in os.environ.items() if name not in unset}
+    monkeypatch.setattr(os, "environ", kept | {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)})
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    return os.environ
+
+
+def test_caches_leave_a_home_only_if_it_cannot_be_written(homeless, tmp_path):
+    (tmp_path / "good home").mkdir()
+    homeless["HOME"] = str(tmp_path / "good home")
+    before = dict(homeless)
+    redirect_caches()
+    assert homeless == before
+    assert not list((tmp_path / "good home").iterdir())
+
+
+def test_caches_stay_out_of_a_folder_that_others_can_write(homeless, tmp_path):
+    shared = tmp_path / f"ehpower-{os.getuid()}"
+    shared.mkdir()
+    shared.chmod(0o777)
+    redirect_caches()
+    assert Path(homeless["XDG_CACHE_HOME"]).parent == tmp_path
+    assert Path(homeless["XDG_CACHE_HOME"]) != shared
+
+
+def test_snakemake_starts_without_a_home(homeless, tmp_path):
+    (tmp_path / "Snakefile").write_text("rule all:\n    shell: 'true'\n")
+    redirect_caches()
+    command = [sys.executable, "-m", "snakemake", "--list-rules"]
+    assert subprocess.check_output(command, cwd=tmp_path, env=homeless, text=True).split() == ["all"]
+
+
+def test_a_trace_given_as_harvest_keeps_its_absent_nights(tmp_path):
+    hours = [f"2024-03-0{day} {hour:02}:00,{hour}" for day in (1, 2, 3) for hour in range(8, 17)]
+    (tmp_path / "log.csv").write_text("time,power\n" + "\n".join(hours))
+    trace = eh.read_trace(tmp_path / "log.csv")
+    with pytest.warns(UserWarning, match="30 of 57 periods have no row"):
+        source = eh.MarkovHarvest.fit(trace)
+    assert source.initial @ source.levels == pytest.approx(trace.values.sum() / 57)

@@ -1,0 +1,114 @@
+"""A change reruns what depends on it and nothing else, and no accident leaves a wrong result."""
+
+import os
+import shutil
+import signal
+import time
+
+import pytest
+from filelock import FileLock
+from projects import checksums, jobs
+
+from ehpower._support.table import Table
+
+RECORD = {"write_report": 1, "write_manifest": 1}
+
+
+@pytest.mark.parametrize(
+    ("edited", "setting", "expected"),
+    [
+        (None, None, {}),
+        ("src/ehpower/_support/drawing/style.mplstyle", None, {"plot_figure": 9, **RECORD}),
+        ("src/ehpower/replication/plots/against_blocks.py", None, {"plot_figure": 1, **RECORD}),
+        ("src/ehpower/replication/report/page.css", None, RECORD),
+        (
+            "src/ehpower/online/_minplus.py",
+            None,
+            {
+                "compare_policies": 3,
+                "pool_comparison": 1,
+                "compare_readings": 1,
+                "check_claims": 1,
+                "plot_figure": 2,
+                **RECORD,
+            },
+        ),
+        (None, "convergence.harvest=8", {"sweep_blocks": 1, "check_claims": 1, "plot_figure": 1, **RECORD}),
+        (None, "audit.very_close=0.01", {"check_claims": 1, **RECORD}),
+        ("results/quick/tables/fig6.csv", None, {"compute_construction": 1, "plot_figure": 1, **RECORD}),
+    ],
+)
+def test_what_a_change_reruns_with_snakemakes_memory_deleted(project, edited, setting, expected):
+    shutil.rmtree(project.root / ".snakemake")
+    if edited:
+        before = (project.root / edited).stat()
+        project.edit(edited)
+        os.utime(project.root / edited, ns=(before.st_atime_ns, before.st_mtime_ns))  # content, not dates
+    assert project.reproduce("-n", *(["--set", setting] if setting else [])) == expected
+
+
+def test_a_dry_run_changes_nothing_and_waits_for_no_run(project):
+    def state():
+        return {path: path.stat().st_mtime_ns for path in (project.root / "results").rglob("*")}
+
+    with FileLock(project.quick / ".steps/lock"):
+        before = state()
+        assert "compute_thresholds" in project.reproduce(
+            "-n", "--set", "fading.beta=4", "--scenario", "bursty"
+        )
+        assert jobs(project.run("snakemake", "-n", "--config", "scenario=quick")) == {}
+        assert state() == before
+
+
+def test_one_file_is_renewed_without_snakemakes_memory(project):
+    shutil.rmtree(project.root / ".snakemake")
+    command = ["snakemake", "results/quick/tables/fig4.csv", "--config", "scenario=quick"]
+    output = project.run(*command, "set=convergence.max_blocks=2")
+    assert jobs(output) == {"sweep_blocks": 1}
+    assert "claims" not in output  # the rest of the folder is of other settings
+    assert Table.read(project.quick / "tables/fig4.csv")["blocks"].max() == 2
+
+    os.utime(project.quick / "tables/fig4.csv", (time.time() + 3600,) * 2)
+    assert "dated in the future" in project.run("snakemake", "-n", "--config", "scenario=quick", status=2)
+
+
+def test_a_new_sweep_point_changes_no_other_and_going_back_restores_every_byte(built, project):
+    changed = ["--set", "comparison.mean_harvest=[0.2, 0.3, 0.5, 1]", "--set", "figures.formats=[png]"]
+    assert project.reproduce(*changed)["compare_policies"] == 1
+    rows = Table.read(project.quick / "tables/fig5.csv").rows
+    assert [row for row in rows if row["mean_harvest"] != "0.3"] == Table.read(
+        built.quick / "tables/fig5.csv"
+    ).rows
+    assert not list(project.quick.glob("figures/*.pdf"))
+    assert "compare_policies" not in project.reproduce()
+    assert checksums(project.quick) == checksums(built.quick)
+
+
+def test_a_killed_run_resumes_on_one_core_beside_a_rival_with_the_same_bytes(built, project):
+    shutil.rmtree(project.quick)
+    command = ["ehpower", "reproduce", "--scenario", "quick"]
+    doomed = project.start(*command, start_new_session=True)
+    while not list(project.quick.glob("logs/compare_policies*")):
+        assert doomed.poll() is None
+        time.sleep(0.02)
+    os.killpg(doomed.pid, signal.SIGKILL)
+    doomed.communicate()
+    assert not (project.quick / "manifest.json").exists()
+    for table in project.quick.glob("tables/[a-z]*.csv"):
+        assert table.read_bytes() == (built.quick / "tables" / table.name).read_bytes()
+
+    rivals = [project.start(*command, "--cores", "1") for _ in range(2)]
+    outputs = [rival.communicate()[0] for rival in rivals]
+    assert [rival.returncode for rival in rivals] == [0, 0], outputs
+    assert sorted("Nothing to be done" in output for output in outputs) == [False, True]
+    assert checksums(project.quick) == checksums(built.quick)
+    assert not list(project.quick.rglob("*.partial*"))
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_single_figures_of_shipped_scenarios_can_be_asked_for_in_a_new_folder(project, absolute):
+    out = project.root / "new" if absolute else "new"
+    targets = [
+        f"{out}/{name}.pdf" for name in ("paper/figures/fig1", "rician/figures/fig4", "quick/figures/fig6")
+    ]
+    assert jobs(project.run("snakemake", "-n", *targets, "--config", f"out={out}"))["plot_figure"] == 3
