@@ -2,9 +2,8 @@
 
 import shutil
 
-from ehpower.replication.provenance.manifest import read_manifest, write_manifest
-
 from ehpower._support.files import ROOT
+from ehpower.replication.provenance.manifest import read_manifest, write_manifest
 
 run, reference = ROOT / "results/paper", ROOT / "results/reference"
 manifest = read_manifest(run)

@@ -12,7 +12,6 @@ from importlib import metadata
 from pathlib import Path
 
 import pytest
-from ehpower.replication.provenance.manifest import environment, write_manifest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from projects import ROOT, Project, checksums
@@ -22,6 +21,7 @@ from ruamel.yaml import YAML
 import ehpower as eh
 from ehpower._support.files import checksum, write_text
 from ehpower.cli import main
+from ehpower.replication.provenance.manifest import environment, write_manifest
 
 LOCK = (ROOT / "requirements.lock").read_text()
 PINS = re.findall(r"^(\w.*?) \\$", LOCK, re.MULTILINE)

@@ -6,7 +6,6 @@ import shutil
 from operator import attrgetter
 
 import pytest
-from ehpower.replication.provenance.manifest import read_manifest
 from projects import ROOT
 from released.record import flags, parameters
 from rocrate.rocrate import ROCrate
@@ -14,6 +13,7 @@ from rocrate.rocrate import ROCrate
 import ehpower as eh
 from ehpower._support.table import Table
 from ehpower.cli import main
+from ehpower.replication.provenance.manifest import read_manifest
 from ehpower.replication.scenario import load_scenarios
 
 RELEASE = ROOT / "tests/released/9dff5d7"

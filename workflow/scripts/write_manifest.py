@@ -2,11 +2,11 @@
 
 import shutil
 
-from ehpower.replication.provenance.manifest import write_manifest
 from ruamel.yaml import YAML
 
 from ehpower._support.files import atomic
 from ehpower.replication.job import discard, running
+from ehpower.replication.provenance.manifest import write_manifest
 
 with running() as job:
     scenario = job.folder / "inputs" / f"{job.folder.absolute().name}.yaml"

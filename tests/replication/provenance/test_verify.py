@@ -2,12 +2,12 @@ import json
 import shutil
 
 import pytest
-from ehpower.replication.provenance.manifest import read_manifest, write_manifest
-from ehpower.replication.provenance.verify import Comparison, verify
 from projects import ROOT
 
 from ehpower._support.table import Table
 from ehpower.cli import main
+from ehpower.replication.provenance.manifest import read_manifest, write_manifest
+from ehpower.replication.provenance.verify import Comparison, verify
 
 # The verdicts and the tables that have changed since, as commit 9dff5d7 wrote them.
 FIRST = ROOT / "tests/data/first_release"

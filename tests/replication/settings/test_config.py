@@ -1,11 +1,11 @@
 import re
 
 import pytest
-from ehpower.replication.provenance.manifest import read_manifest
 from projects import ROOT
 
 import ehpower as eh
 from ehpower.replication import costs as size
+from ehpower.replication.provenance.manifest import read_manifest
 from ehpower.replication.scenario import changes, load_scenarios
 from ehpower.replication.settings._layers import Layer
 from ehpower.replication.settings.advice import flat_figures
