@@ -9,10 +9,8 @@ from ehpower.replication.job import running
 from ehpower.replication.sweeps.view import View
 
 with running() as job:
-    module, figures = (
-        import_module(f"ehpower.replication.plots.{job.params['drawings']['module']}"),
-        job.params["settings"]["figures"],
-    )
+    module = import_module(f"ehpower.replication.plots.{job.params['drawings']['module']}")
+    figures = job.params["settings"]["figures"]
     if job.params.get("view"):
         view = View(*job.params["view"])
         draw = partial(module.draw, Table.read(job.inputs[0], view.only), view)

@@ -1,23 +1,41 @@
 """The run's report, as one page."""
 
+from pathlib import Path
+
 from ehpower._support.files import read_json, write_text
-from ehpower._support.table import Table, read_tables
-from ehpower.replication.job import running
+from ehpower._support.table import Table, Tables, read_tables
+from ehpower.replication.job import Job, running
 from ehpower.replication.report.captions import caption
 from ehpower.replication.report.page import SWEPT_ROWS, page
 
-with running() as job:
-    settings, record, experiments = (job.params[key] for key in ("settings", "record", "experiments"))
-    long = {path for path in job.inputs if path.match("sweep_*.csv") and path.stem != "sweep_conclusions"}
-    tables = {path.stem: Table.read(path, limit=SWEPT_ROWS + 1) for path in job.inputs if path in long}
-    tables |= read_tables(path for path in job.inputs if path not in long)
-    captions = {name: one["caption"] for one in experiments for name in one["files"]}
+
+def shown_tables(paths: list[Path]) -> Tables:
+    """A swept table may be huge, so only its start is read: one row more than is shown, to tell if it is cut.
+
+    The page counts the conclusions, and needs them all.
+    """
+    swept = [path for path in paths if path.match("sweep_*.csv") and path.stem != "sweep_conclusions"]
+    starts = {path.stem: Table.read(path, limit=SWEPT_ROWS + 1) for path in swept}
+    return starts | read_tables(path for path in paths if path not in swept)
+
+
+def captioned_pictures(job: Job) -> dict[str, tuple[bytes, str]]:
+    captions = {name: one["caption"] for one in job.params["experiments"] for name in one["files"]}
     for name, drawing in job.params["drawings"].items():
-        captions[name] = caption(name, drawing, settings, job.params["views"].get(name))
-    pictures = (path for path in job.inputs if path.suffix == ".png")
-    figures = {path.stem: (path.read_bytes(), captions.get(path.stem, "")) for path in pictures}
-    claims, warnings = read_json(job.folder / "claims.json"), job.params["warnings"]
+        captions[name] = caption(name, drawing, job.params["settings"], job.params["views"].get(name))
+    pictures = [path for path in job.inputs if path.suffix == ".png"]
+    return {path.stem: (path.read_bytes(), captions.get(path.stem, "")) for path in pictures}
+
+
+with running() as job:
     text = page(
-        record["scenario"], settings, record["changes"], claims, tables, figures, warnings, experiments
+        scenario=job.params["record"]["scenario"],
+        settings=job.params["settings"],
+        changes=job.params["record"]["changes"],
+        claims=read_json(job.folder / "claims.json"),
+        tables=shown_tables(job.inputs),
+        figures=captioned_pictures(job),
+        warnings=job.params["warnings"],
+        experiments=job.params["experiments"],
     )
     write_text(job.outputs[0], text)

@@ -1,4 +1,4 @@
-"""From tables to figures. Each module has one `draw`, which computes nothing; the style is shared."""
+"""What all figures share: one style, a canvas, kinds of axis, and saving to the same bytes every time."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
+from numpy.typing import NDArray
 
 from ehpower._support.files import atomic
 from ehpower._support.table import Table
@@ -21,12 +23,18 @@ _MARKERS = "osv^DxP*"
 # No dates, so that a figure's bytes depend on its content alone.
 _METADATA: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {}}
 
-GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.7}
+_LOG_MARGIN = 1.3  # the factor by which a log axis reaches past its values
+_DECIBELS_SHOWN = 25  # of an axis that started at a power of 0
+
+GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.7}  # for lines that are not data
 
 
 def series(index: int, markers: bool = False) -> dict[str, Any]:
+    """The style of a figure's curve with this index."""
     style = {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
-    return style | ({"marker": _MARKERS[index % len(_MARKERS)], "markerfacecolor": "none"} if markers else {})
+    if markers:
+        style |= {"marker": _MARKERS[index % len(_MARKERS)], "markerfacecolor": "none"}
+    return style
 
 
 def literal(text: str) -> str:
@@ -35,7 +43,37 @@ def literal(text: str) -> str:
 
 
 def canvas(panels: int = 1, height: float = 3.5, **shared: Any) -> tuple[Figure, list[Axes]]:
-    """Panels are stacked, so that every figure fits a column or a phone."""
+    """An empty figure, to be filled inside the function that is given to `save`.
+
+    Panels are stacked, so that every figure fits a column or a phone.
+
+    Parameters
+    ----------
+    panels : int, default 1
+        How many sets of axes it has.
+    height : float, default 3.5
+        In inches. The width is 4.6 inches.
+    **shared
+        Passed to Matplotlib's `Figure.subplots`, such as ``sharex=True``.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+    axes : list of matplotlib.axes.Axes
+        One for each panel, from the top.
+
+    Raises
+    ------
+    ValueError
+        If `panels` is less than 1 or `height` is negative.
+
+    Examples
+    --------
+    >>> from ehpower.script import canvas
+    >>> figure, (upper, lower) = canvas(2, height=5, sharex=True)
+    >>> figure.get_size_inches().tolist()
+    [4.6, 5.0]
+    """
     figure = Figure(figsize=(4.6, height), layout="constrained")
     return figure, list(figure.subplots(panels, squeeze=False, **shared)[:, 0])
 
@@ -48,18 +86,20 @@ def legend(figure: Figure, axes: Axes, columns: int = 2) -> None:
 def note(
     axes: Axes, text: str, point: tuple[float, float], offset: tuple[float, float], **style: Any
 ) -> None:
+    """Write `text` beside a point of the data. The `offset` is in points."""
     axes.annotate(text, point, offset, textcoords="offset points", **style)
 
 
 def with_interval(axes: Axes, rows: Table, x: str, y: str, label: str | None, **style: Any) -> None:
+    """Draw column `y` against `x`, with bars from `ci_low` to `ci_high`."""
     bars = rows[y] - rows["ci_low"], rows["ci_high"] - rows[y]
     axes.errorbar(rows[x], rows[y], bars, label=label, elinewidth=0.7, capsize=1.5, capthick=0.7, **style)
 
 
-def logarithmic(axes: Axes, values: Any) -> None:
+def logarithmic(axes: Axes, values: NDArray[np.float64]) -> None:
     """A log axis that covers the values above 0, with plain labels while it spans few decades."""
     low, high = values[values > 0].min(initial=1), values.max()
-    axes.set(ylim=(low / 1.3, max(high, low) * 1.3), yscale="log")
+    axes.set(ylim=(low / _LOG_MARGIN, max(high, low) * _LOG_MARGIN), yscale="log")
     if high < 1e3 * low:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter("{x:g}")
@@ -83,19 +123,52 @@ def power_axis(axes: Axes) -> None:
 
 
 def in_decibels(draw: Callable[[], Figure]) -> Figure:
-    """The figure with each `power_axis` in dB, over at most 25 dB if it started at a power of 0."""
+    """The figure with each `power_axis` in dB."""
     figure = draw()
-    for axes in (axes for axes in figure.axes if axes.xaxis.get_gid() == "power"):
-        high, low = axes.get_xlim()[1], axes.dataLim.x0
-        axes.set(
-            xlim=(low / 1.1 if low > 0 else max(high / 10**2.5, axes.dataLim.minposx), high), xscale="log"
-        )
+    for axes in figure.axes:
+        if axes.xaxis.get_gid() != "power":
+            continue
+        least, right = axes.dataLim.x0, axes.get_xlim()[1]
+        nearly_zero = max(right / 10 ** (_DECIBELS_SHOWN / 10), axes.dataLim.minposx)
+        left = least / 1.1 if least > 0 else nearly_zero
+        axes.set(xlim=(left, right), xscale="log")
         decibel_axis(axes.xaxis)
     return figure
 
 
 def save(draw: Callable[[], Figure], paths: Iterable[Path], dpi: int) -> None:
-    """Draw in the project's style, whatever the user's own Matplotlib settings are."""
+    """Draw a figure in the project's style, whatever the user's own Matplotlib settings are, and write it.
+
+    Each file is written whole or not at all, and holds no date, so the same figure gives the same bytes.
+
+    Parameters
+    ----------
+    draw : callable
+        Takes no arguments, and returns a figure from `canvas`. It is called once, with the style in force.
+    paths : iterable of pathlib.Path
+        The files to write. Each ends in ``.pdf``, ``.png`` or ``.svg``. Missing folders are made.
+    dpi : int
+        Dots per inch of a PNG.
+
+    Raises
+    ------
+    OSError
+        If a file cannot be written.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> from ehpower.script import canvas, save
+    >>> def draw():
+    ...     figure, (axes,) = canvas()
+    ...     axes.plot([1, 2, 4], [0.5, 0.2, 0.1])
+    ...     return figure
+    >>> with TemporaryDirectory() as folder:
+    ...     save(draw, [Path(folder, "outage.pdf")], dpi=200)
+    ...     Path(folder, "outage.pdf").read_bytes()[:4]
+    b'%PDF'
+    """
     with matplotlib.style.context(["default", Path(__file__).with_name("style.mplstyle")]):
         figure = draw()
         figure.align_ylabels()

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ehpower._support.drawing import canvas, series
-from ehpower._support.table import Tables
+from ehpower._support.table import Table, Tables
 from ehpower.replication.settings.words import link_name
 
 if TYPE_CHECKING:
@@ -28,36 +29,41 @@ def _listed(values: Iterable[float]) -> str:
     return "(" + ", ".join(f"{value:.4g}" for value in values) + ")"
 
 
+def _draw_case(axes: Axes, title: str, rows: Table) -> None:
+    best = rows.where(scheme="optimal")
+    time = [0, *best["period"]]
+    for index, (scheme, label) in enumerate(_SCHEMES.items()):
+        plan = rows.where(scheme=scheme)
+        with_powers = f"{label}: {_listed(plan['power'])}"
+        axes.plot(time, [0, *plan["battery"]], label=with_powers, **series(index, markers=True))
+    axes.margins(y=0.15)
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(bottom, top)  # fixed, or the grey band would widen it
+    axes.axhspan(bottom, 0, color="0.9", linewidth=0, zorder=0)
+    axes.set(ylabel="Battery", xticks=time)
+    axes.yaxis.set_major_formatter("{x:g}")  # a common factor would stand in the legend
+    axes.legend(
+        title=f"{title}: $Q$ = {_listed(best['harvest'])}",
+        title_fontproperties={"weight": "bold", "size": 9},
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        alignment="left",
+        borderaxespad=0.1,
+    )
+
+
 def draw(tables: Tables) -> Figure:
-    cases = {
-        name: rows for name, rows in tables["algorithm2_cases"].groups("case").items() if name in _TITLES
-    }
-    figure, panels = canvas(max(len(cases), 1), height=0.3 + 2.2 * max(len(cases), 1))
-    for axes, (name, rows) in zip(panels, cases.items(), strict=False):
-        best = rows.where(scheme="optimal")
-        time = [0, *best["period"]]
-        for index, (scheme, label) in enumerate(_SCHEMES.items()):
-            plan = rows.where(scheme=scheme)
-            with_powers = f"{label}: {_listed(plan['power'])}"
-            axes.plot(time, [0, *plan["battery"]], label=with_powers, **series(index, markers=True))
-        axes.margins(y=0.15)
-        axes.set_ylim(axes.get_ylim())
-        axes.axhspan(axes.get_ylim()[0], 0, color="0.9", linewidth=0, zorder=0)
-        axes.set(ylabel="Battery", xticks=time)
-        axes.yaxis.set_major_formatter("{x:g}")  # a common factor would stand in the legend
-        axes.legend(
-            title=f"{_TITLES[name]}: $Q$ = {_listed(best['harvest'])}",
-            title_fontproperties={"weight": "bold", "size": 9},
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            alignment="left",
-            borderaxespad=0.1,
-        )
-    if cases:
-        panels[-1].set_xlabel("Periods elapsed")
-    else:
+    cases = tables["algorithm2_cases"].groups("case")
+    found = [name for name in cases if name in _TITLES]  # the other cases are the user's own
+    count = max(len(found), 1)
+    figure, panels = canvas(count, height=0.3 + 2.2 * count)
+    if not found:
         panels[0].text(0.5, 0.5, "The search found no small counterexample for this channel.", ha="center")
         panels[0].set_axis_off()
+        return figure
+    for axes, name in zip(panels, found, strict=True):
+        _draw_case(axes, _TITLES[name], cases[name])
+    panels[-1].set_xlabel("Periods elapsed")
     return figure
 
 

@@ -11,33 +11,35 @@ from ehpower.replication.settings.words import link_name, listed
 if TYPE_CHECKING:
     from ehpower.replication.settings.schema import Config
 
+# Each scheme's label and marker. The markers nest, so that all three show where they coincide.
+_SCHEMES: dict[str, tuple[str, dict[str, Any]]] = {
+    "first_search": (
+        "Algorithm II (mended), first search",
+        series(2, markers=True) | {"marker": "o", "markersize": 8},
+    ),
+    "forward_search": (
+        "Algorithm II (mended), final",
+        series(1, markers=True) | {"marker": "+", "markersize": 9},
+    ),
+    "optimal": ("Optimal", {"color": "black", "marker": "o", "markersize": 4}),
+}
+
 
 def draw(tables: Tables) -> Figure:
     figure, (axes,) = canvas()
-    schemes = tables["fig2"].groups("scheme")
+    schemes, thresholds = tables["fig2"].groups("scheme"), tables["thresholds"]
     best = schemes["optimal"]
     blocks, periods = int(best["block"].max()), int(best["period"].max())
-    edges = [period + 0.5 for period in range(periods + 1)]
+    edges = [period + 0.5 for period in range(periods + 1)]  # period i is centred on i
     axes.stairs(best["harvest"][::blocks], edges, fill=True, color="0.85", label="Harvest rate $Q_i$")
-    marks: dict[str, tuple[str, dict[str, Any]]] = {
-        "first_search": (
-            "Algorithm II (mended), first search",
-            series(2, markers=True) | {"marker": "o", "markersize": 8},
-        ),
-        "forward_search": (
-            "Algorithm II (mended), final",
-            series(1, markers=True) | {"marker": "+", "markersize": 9},
-        ),
-        "optimal": ("Optimal", {"color": "black", "marker": "o", "markersize": 4}),
-    }
     for scheme, rows in schemes.items():
-        label, style = marks[scheme]
+        label, style = _SCHEMES[scheme]
         time = rows["period"] - 0.5 + (rows["block"] - 0.5) / blocks
         axes.plot(time, rows["power"], label=label, clip_on=False, **{**style, "linestyle": "none"})
-    known = tables["thresholds"]
-    for name in "ab" if known.text("type") == "B" else "":
-        axes.axhline(known.number(f"p_{name}"), linestyle="--", **GUIDE)
-        note(axes, f"$P_{name}$", (0.5, known.number(f"p_{name}")), (4, 4))
+    if thresholds.text("type") == "B":
+        for column, symbol in (("p_a", "$P_a$"), ("p_b", "$P_b$")):
+            axes.axhline(thresholds.number(column), linestyle="--", **GUIDE)
+            note(axes, symbol, (edges[0], thresholds.number(column)), (4, 4))
     axes.set(xlabel="Harvest period $i$", ylabel="Power", xlim=(edges[0], edges[-1]))
     axes.set_ylim(bottom=0)
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)

@@ -11,23 +11,25 @@ from ehpower.replication.settings.words import link_name
 if TYPE_CHECKING:
     from ehpower.replication.settings.schema import Config
 
+_TITLES = {"period": "Replanning every period (the text)", "window": "Replanning once a window"}
+# Each line: the offline solver that plans, whether q counts the current period, and the label.
+_LINES = (
+    ("optimal", True, "Optimal plan, now + 1 period"),
+    ("optimal", False, "Optimal plan, now + 2 periods"),
+    ("on_off", True, "On-off plan, now + 1 period"),
+    ("on_off", False, "On-off plan, now + 2 periods"),
+)
+
 
 def draw(tables: Tables) -> Figure:
     figure, panels = canvas(2, height=5.4, sharex=True)
-    titles = {"period": "Replanning every period (the text)", "window": "Replanning once a window"}
-    for axes, (replan, rows) in zip(
-        panels, tables["look_ahead_readings"].where(versus="q=N").groups("replan").items(), strict=True
-    ):
-        lines = [(solver, counts) for solver in ("optimal", "on_off") for counts in (True, False)]
-        for index, (solver, counts) in enumerate(lines):
-            label = (
-                f"{solver.replace('_', '-').capitalize()} plan,"
-                f" {'now + 1 period' if counts else 'now + 2 periods'}"
-            )
-            line = rows.where(solver=solver, counts_current=counts)
+    readings = tables["look_ahead_readings"].where(versus="q=N").groups("replan")
+    for axes, (replan, rows) in zip(panels, readings.items(), strict=True):
+        for index, (solver, counts_current, label) in enumerate(_LINES):
+            line = rows.where(solver=solver, counts_current=counts_current)
             with_interval(axes, line, "mean_harvest", "difference", label, **series(index, markers=True))
         axes.axhline(0, **GUIDE)
-        axes.set(title=titles[replan], ylabel="Outage of $q = 2$ less $q = N$", xscale="log")
+        axes.set(title=_TITLES[replan], ylabel="Outage of $q = 2$ less $q = N$", xscale="log")
     panels[1].set_xlabel("Mean harvest rate $P$")
     panels[1].xaxis.set_major_formatter("{x:g}")
     legend(figure, panels[0])

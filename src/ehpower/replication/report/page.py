@@ -25,6 +25,7 @@ SWEPT_ROWS = 200  # the same for a swept table, of which no more are read
 
 
 def _cell(text: str) -> str:
+    """A table's cell, with a number cut to six digits unless it is whole."""
     try:
         return text if text.isdecimal() else f"{float(text):.6g}"
     except ValueError:
@@ -33,22 +34,22 @@ def _cell(text: str) -> str:
 
 def _symbols(text: str) -> Markup:
     """The project's own prose, with P_a set as a subscript and 2^R as a power."""
-    html = re.sub(r"\b([PST])_([abk])\b", r"\1<sub>\2</sub>", str(escape(text)))
-    return Markup(re.sub(r"\^(?:\(([^)]*)\)|(\w))", lambda power: f"<sup>{power[1] or power[2]}</sup>", html))
+    html = str(escape(text))
+    html = re.sub(r"\b([PST])_([abk])\b", r"\1<sub>\2</sub>", html)
+    # An exponent is one character, or all that stands in brackets.
+    html = re.sub(r"\^(?:\(([^)]*)\)|(\w))", lambda power: f"<sup>{power[1] or power[2]}</sup>", html)
+    return Markup(html)
 
 
 def _setting(value: Any) -> str:
+    """A setting's value as a user would type it."""
     if isinstance(value, list):
         return "[" + ", ".join(map(_setting, value)) + "]"
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_setting(inner)}" for key, inner in value.items()) + "}"
-    return (
-        f"{value:.12g}"
-        if isinstance(value, float)
-        else value
-        if isinstance(value, str)
-        else json.dumps(value)
-    )
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _reading(ranking: Ranking) -> dict[str, Any]:
@@ -65,18 +66,7 @@ def _reading(ranking: Ranking) -> dict[str, Any]:
     }
 
 
-def page(
-    scenario: str,
-    settings: Mapping[str, Any],
-    changes: Mapping[str, Any] | None,
-    claims: list[dict[str, Any]],
-    tables: Tables,
-    figures: Mapping[str, tuple[bytes, str]],
-    warnings: Sequence[str] = (),
-    experiments: Sequence[Mapping[str, Any]] = (),
-) -> str:
-    """`changes` are the settings that differ from the paper's, or None if those are not known. `figures` are
-    PNGs with their captions, and a user's `experiments` have a `name`, a `caption` and `files`."""
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -92,6 +82,23 @@ def page(
         "policy": policy_label,
         "share": share,
     }
+    return environment
+
+
+def page(
+    scenario: str,
+    settings: Mapping[str, Any],
+    changes: Mapping[str, Any] | None,
+    claims: list[dict[str, Any]],
+    tables: Tables,
+    figures: Mapping[str, tuple[bytes, str]],
+    warnings: Sequence[str] = (),
+    experiments: Sequence[Mapping[str, Any]] = (),
+) -> str:
+    """`changes` are the settings that differ from the paper's, or None if those are not known. `figures` are
+    PNGs with their captions, and a user's `experiments` have a `name`, a `caption` and `files`."""
+    environment = _environment()
+    # Globals, unlike the arguments of `render`, reach the macros that the templates import.
     environment.globals |= {
         "settings": settings,
         "tables": tables,

@@ -1,0 +1,23 @@
+"""The report's page keeps users' text as text, and says when it shows only part of a table."""
+
+import runs
+
+from ehpower._support.table import Table
+from ehpower.replication.report.page import MAX_ROWS, page
+
+FIGURES = [*(f"fig{number}" for number in range(1, 7)), "algorithm2", "look_ahead_readings", "weibull"]
+
+
+def rendered(tables, **options):
+    figures = dict.fromkeys(FIGURES, (b"", "Below P_a, 2^(R + 1) < x."))
+    return page("paper", runs.config(), {}, list(runs.CLAIMS.values()), tables, figures, **options)
+
+
+def test_text_stays_text_and_a_long_table_says_that_it_is_cut():
+    long = Table(["name", "value"], [("<i>", 1.23456789e-9)] * (MAX_ROWS + 1))
+    experiment = {"name": "<mine>", "caption": "", "files": ["long"]}
+    text = rendered(runs.tables() | {"long": long}, warnings=["<script>"], experiments=[experiment])
+    assert "<script>" not in text and "&lt;script&gt;" in text and "&lt;mine&gt;" in text
+    assert "Below P<sub>a</sub>, 2<sup>R + 1</sup> &lt; x." in text
+    assert text.count("<td>&lt;i&gt;</td><td>1.23457e-09</td>") == MAX_ROWS
+    assert f"its first {MAX_ROWS} rows" in text
