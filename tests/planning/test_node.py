@@ -209,3 +209,15 @@ def test_a_controller_that_saves_for_later_weeks_is_best_in_an_unbroken_run(caps
     found = planned(capsys, "greensboro", "--mean-power", 9, "--rate", 3, "--capacity", 1500, "--controller")
     unbroken = {name: score["unbroken_outage"] for name, score in found["controller"]["scores"].items()}
     assert sorted(unbroken, key=unbroken.get)[:2] == ["offline_optimal", "learned_controller"]
+
+
+def test_the_unbroken_run_joins_the_days_that_were_not_fitted(tmp_path, capsys):
+    sun, rule = sunshine(8), tmp_path / "rule.json"
+    flags = "--scale", 0.03, "--rate", 3, "--capacity", 100, "--controller-json", rule
+    scores = planned(capsys, trace_file(tmp_path, sun), *flags)["controller"]["scores"]
+    controller, stretches = eh.online.load(rule), sun.reshape(4, 48) * 0.03
+    fitted, unseen = (eh.simulate(controller, stretches[first::2].ravel()).outage for first in (0, 1))
+    assert scores["learned_controller"]["unbroken_outage"] == pytest.approx(unseen)
+    assert abs(unseen - fitted) > 0.01
+    best = eh.offline.optimal(controller.channel, stretches[1::2].ravel(), capacity=100)
+    assert scores["offline_optimal"]["unbroken_outage"] == pytest.approx(best.outage)

@@ -47,7 +47,8 @@ def test_a_store_in_joules_charge_or_farads(tmp_path, store, joules, unit):
     ],
 )
 def test_a_trace_of_irradiance_power_or_energy(tmp_path, harvest, joules):
-    assert read_node(node_file(tmp_path, harvest=harvest)).scale(1800) == pytest.approx(joules)
+    node = read_node(node_file(tmp_path, harvest=harvest))
+    assert node.harvester.joules(node.every, 1800) == pytest.approx(joules)
 
 
 @pytest.mark.parametrize("name", ["DoubleRayleigh", "double - rayleigh"])

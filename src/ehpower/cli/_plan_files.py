@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ehpower._support.checks import Floats
 from ehpower._support.files import write_text
 from ehpower._support.table import write_columns
 from ehpower.offline import Account, Plan
 from ehpower.planning import seasons
 from ehpower.planning.node import Node
 from ehpower.planning.overview import overview
-from ehpower.planning.problem import Problem
+from ehpower.planning.problem import Deployment
 from ehpower.planning.schedule import schedule
 from ehpower.planning.summary.node import percent
 from ehpower.planning.timeline import Timeline
@@ -34,7 +35,7 @@ class Files:
     line: Timeline
     node: Node | None
 
-    def write(self, problem: Problem, best: Plan, account: Account, controller: Any) -> list[str]:
+    def write(self, problem: Deployment, best: Plan, account: Account, controller: Any) -> list[str]:
         """Write them all, and return a line for each."""
         options = self.options
         runs = schedule(problem, best, account.battery) if options.csv or options.plot else {}
@@ -74,7 +75,7 @@ class Files:
             more["dbm"] = [None if np.isnan(dbm) else dbm for dbm in self.node.dbm(runs["power"])]
         write_columns(path, runs | more)
 
-    def _plot(self, path: Path, runs: dict[str, Any], outage: Any, battery: Any) -> None:
+    def _plot(self, path: Path, runs: dict[str, Any], outage: Floats, battery: Floats) -> None:
         from ehpower.planning.plots.schedule import draw
 
         trace, mean = self.result["trace"], self.result["outage"]["optimal"]

@@ -14,7 +14,7 @@ from ehpower.fading import named_channel
 from ehpower.planning import answers, timeline
 from ehpower.planning.node import Node
 from ehpower.planning.node_file import EXAMPLE, read_node
-from ehpower.planning.problem import Problem
+from ehpower.planning.problem import Deployment
 from ehpower.planning.summary.plan import summary
 from ehpower.planning.summary.trace import trace_facts
 from ehpower.planning.timeline import Timeline
@@ -36,7 +36,7 @@ def _scale(options: argparse.Namespace, line: Timeline) -> float:
 
 def _pose(
     options: argparse.Namespace, fading: dict[str, Any], node: Node | None
-) -> tuple[Timeline, float, Problem]:
+) -> tuple[Timeline, float, Deployment]:
     """The trace, its scale and the problem. What needs no trace is checked before the trace is read."""
     capacity: float | None
     if node:
@@ -53,7 +53,7 @@ def _pose(
     return (
         line,
         scale,
-        Problem(channel, line.periods.values * scale, blocks, capacity, device, options.tolerance),
+        Deployment(channel, line.periods.values * scale, blocks, capacity, device, options.tolerance),
     )
 
 

@@ -33,7 +33,7 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _add_link(group: Any) -> None:
+def _add_link(group: argparse._ArgumentGroup) -> None:
     scaling = group.add_mutually_exclusive_group()
     scaling.add_argument("--mean-power", type=float, metavar="Q", help="scale the trace to this mean")
     scaling.add_argument("--scale", type=float, metavar="S", help="multiply the trace by this")
@@ -54,7 +54,7 @@ def _add_link(group: Any) -> None:
     )
 
 
-def _add_answers(group: Any) -> None:
+def _add_answers(group: argparse._ArgumentGroup) -> None:
     goal = group.add_mutually_exclusive_group()
     goal.add_argument(
         "--target",
@@ -74,7 +74,7 @@ def _add_answers(group: Any) -> None:
     group.add_argument("--json", action="store_true", help="print JSON in place of the table")
 
 
-def _add_controller(group: Any) -> None:
+def _add_controller(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--controller", action="store_true", help="learn one, and score it on held-out days")
     group.add_argument(
         "--days", type=float, metavar="D", help="in each stretch that fits or scores it (default: 7)"
@@ -84,7 +84,7 @@ def _add_controller(group: Any) -> None:
     group.add_argument("--controller-plot", type=Path, metavar="FILE", help="draw its rule")
 
 
-def add_commands(commands: Any) -> None:
+def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     parser = commands.add_parser(
         "plan",
         allow_abbrev=False,

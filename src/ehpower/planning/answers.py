@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 
 from ehpower import offline
+from ehpower._support.checks import Floats
 from ehpower.planning import seasons, sizing
 from ehpower.planning.node import LEFT_OUT, Node
-from ehpower.planning.problem import Problem
+from ehpower.planning.problem import Deployment
 from ehpower.planning.timeline import Timeline
 
 _PRECISION, _NODE_PRECISION = 1e-3, 1e-2  # of a smallest size, relative; a device takes longer to solve
 
 
-def outages(problem: Problem, best: offline.Plan) -> dict[str, float]:
+def outages(problem: Deployment, best: offline.Plan) -> dict[str, float]:
     channel, harvest, device = problem.channel, problem.harvest, problem.device
     simple = channel, harvest, problem.blocks, problem.capacity
     return {
@@ -25,7 +26,7 @@ def outages(problem: Problem, best: offline.Plan) -> dict[str, float]:
     }
 
 
-def by_month(line: Timeline, outage: Any) -> dict[str, Any]:
+def by_month(line: Timeline, outage: Floats) -> dict[str, Any]:
     def row(month: seasons.Month) -> dict[str, Any]:
         return {"month": month.name, "days": month.days, "outage": month.outage}
 
@@ -34,7 +35,7 @@ def by_month(line: Timeline, outage: Any) -> dict[str, Any]:
     return {"months": list(map(row, months)), "worst_month": row(worst) if worst else None}
 
 
-def for_node(node: Node, problem: Problem, best: offline.Plan, account: offline.Account) -> dict[str, Any]:
+def for_node(node: Node, problem: Deployment, best: offline.Plan, account: offline.Account) -> dict[str, Any]:
     """The node, and what the plan means for it. Every quantity is in SI units, but for the hours."""
     packets = problem.harvest.size * problem.blocks
     sent = int(best.runs.count[best.runs.power > 0].sum())
@@ -68,7 +69,7 @@ def for_node(node: Node, problem: Problem, best: offline.Plan, account: offline.
     }
 
 
-def for_target(problem: Problem, target: float, node: Node | None, trade_off: bool) -> dict[str, Any]:
+def for_target(problem: Deployment, target: float, node: Node | None, trade_off: bool) -> dict[str, Any]:
     """A panel's size is a factor on the node's."""
     precision = _NODE_PRECISION if node else _PRECISION
     store = sizing.smallest_store(problem, target, precision)

@@ -7,12 +7,12 @@ import numpy as np
 
 from ehpower.planning import held_out, seasons
 from ehpower.planning.held_out import DAY, Stretches
-from ehpower.planning.problem import Problem
+from ehpower.planning.problem import Deployment
 from ehpower.planning.timeline import Timeline
 from ehpower.simulation import Simulation, simulate
 
 
-def _stretches(problem: Problem, line: Timeline, days: int) -> tuple[Stretches, str | None]:
+def _stretches(problem: Deployment, line: Timeline, days: int) -> tuple[Stretches, str | None]:
     """Stretches that start at the first period after midnight, and that time, if the trace has a clock."""
     step, starts, first, clock = line.periods.step, seasons.dates(line), 0, None
     if problem.capacity is None:
@@ -35,7 +35,7 @@ def _stretches(problem: Problem, line: Timeline, days: int) -> tuple[Stretches, 
     return cut, clock
 
 
-def learned(problem: Problem, line: Timeline, days: int) -> tuple[Any, dict[str, Any]]:
+def learned(problem: Deployment, line: Timeline, days: int) -> tuple[Any, dict[str, Any]]:
     """The controller that runs without end, and its scores as plain data."""
     cut, clock = _stretches(problem, line, days)
     policies = held_out.fitted(problem, cut, endless=True)

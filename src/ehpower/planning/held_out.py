@@ -7,7 +7,8 @@ from ehpower._support.checks import Floats
 from ehpower.online.limits import MAX_PACED_BLOCKS
 
 if TYPE_CHECKING:  # checking a scenario cuts its trace, and should load no solver
-    from ehpower.planning.problem import Problem
+    from ehpower.online import Policy
+    from ehpower.planning.problem import Deployment
 
 DAY = 86400  # seconds
 
@@ -49,7 +50,7 @@ def cut(values: Floats, step: float, days: int) -> Stretches:
     return Stretches(values[: count * length].reshape(count, length), days, day, values.size - count * length)
 
 
-def fitted(problem: "Problem", stretches: Stretches, *, endless: bool) -> dict[str, Any]:
+def fitted(problem: "Deployment", stretches: Stretches, *, endless: bool) -> dict[str, "Policy"]:
     """The learned controller and its two baselines. An `endless` one does not know when a stretch ends."""
     from ehpower import online
 

@@ -159,7 +159,8 @@ def read_node(path: Path) -> Node:
         node = Node(
             harvester.read_harvester(keys), **_radio(keys), **_packet(keys), **_link(keys), **_store(keys)
         )
-        for key in sorted(keys.values.keys() - keys.used):
+        if unused := keys.values.keys() - keys.used:
+            key = min(unused)
             raise ValueError(f"{key}: applies only if {_ONLY[key]}")
         keys.require(
             "store.leakage", node.decay * node.every < 30, "slow enough to last from packet to packet"

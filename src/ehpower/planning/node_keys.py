@@ -26,7 +26,7 @@ def blaming(key: str) -> Iterator[None]:
 class NodeKeys:
     """A file's values by dotted key, which remembers those that were asked for."""
 
-    def __init__(self, document: Any, sections: Mapping[str, Sequence[str]]) -> None:
+    def __init__(self, document: object, sections: Mapping[str, Sequence[str]]) -> None:
         self._sections = sections
         self._known = known_keys(sections)
         self.values: dict[str, Any] = {}
@@ -46,7 +46,7 @@ class NodeKeys:
             self._put(str(key), value)
         self.used.add("version")
 
-    def _put(self, key: str, value: Any) -> None:
+    def _put(self, key: str, value: object) -> None:
         if key == "link.fading" and isinstance(value, str):
             self._put("link.fading.model", value)
         elif key in self._sections:

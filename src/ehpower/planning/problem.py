@@ -1,4 +1,4 @@
-"""One planning problem, and its optimal plan."""
+"""A transmitter on one trace, and its optimal plan."""
 
 from dataclasses import dataclass, replace
 
@@ -9,7 +9,7 @@ from ehpower.fading import Fading
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Deployment:
     """The arguments of `offline.optimal`."""
 
     channel: Fading
@@ -32,7 +32,7 @@ class Problem:
     def account(self, plan: offline.Plan) -> offline.Account:
         return offline.account(plan, self.channel, self.harvest, self.capacity, self.device)
 
-    def with_store(self, capacity: float | None) -> "Problem":
+    def with_store(self, capacity: float | None) -> "Deployment":
         """A smaller store starts as full as this one, and a larger one with the same energy.
 
         So a larger store is never worse, and none reaches a target by being delivered full.
@@ -42,5 +42,8 @@ class Problem:
             device = replace(device, initial=capacity * (device.initial / self.capacity))
         return replace(self, capacity=capacity, device=device)
 
-    def with_panel(self, factor: float) -> "Problem":
+    def with_panel(self, factor: float) -> "Deployment":
         return replace(self, harvest=self.harvest * factor)
+
+
+Problem = Deployment  # the name that the schedule and the solar experiment import

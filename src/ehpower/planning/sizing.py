@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ehpower.planning.problem import Problem
+from ehpower.planning.problem import Deployment
 from ehpower.planning.schedule import schedule
 
 LARGEST_PANEL = 1024  # times the given one
@@ -27,7 +27,7 @@ class Sizing(NamedTuple):
 
 
 def _bisect(
-    sized: Callable[[float], Problem],
+    sized: Callable[[float], Deployment],
     target: float,
     least: float,
     enough: tuple[float, float],
@@ -57,7 +57,7 @@ def _bisect(
     return Sizing(high, outage, too_small)
 
 
-def smallest_store(problem: Problem, target: float, precision: float) -> Sizing:
+def smallest_store(problem: Deployment, target: float, precision: float) -> Sizing:
     """The size is a capacity."""
     unlimited, device = problem.with_store(None), problem.device
     plan = unlimited.solve()
@@ -69,7 +69,7 @@ def smallest_store(problem: Problem, target: float, precision: float) -> Sizing:
     return _bisect(problem.with_store, target, device.reserve, (most, plan.outage), precision)
 
 
-def smallest_panel(problem: Problem, target: float, precision: float) -> Sizing:
+def smallest_panel(problem: Deployment, target: float, precision: float) -> Sizing:
     """The size is a factor on the harvest."""
     factor = 1.0
     while (outage := problem.with_panel(factor).solve().outage) > target:
@@ -79,7 +79,7 @@ def smallest_panel(problem: Problem, target: float, precision: float) -> Sizing:
     return _bisect(problem.with_panel, target, 0.0, (factor, outage), precision, stride=4)
 
 
-def trade_off(problem: Problem, target: float, precision: float) -> list[tuple[float, float]]:
+def trade_off(problem: Deployment, target: float, precision: float) -> list[tuple[float, float]]:
     """Pairs of a factor on the harvest and the smallest store for it, from near the least factor upwards."""
     least = smallest_panel(problem.with_store(None), target, precision).size
     if least is None:

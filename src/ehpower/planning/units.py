@@ -3,7 +3,10 @@
 import math
 import re
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import pint
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 # Names joined by spaces, products or quotients, each with at most a small power. Pint would evaluate more.
@@ -44,7 +47,7 @@ class Quantity(NamedTuple):
 
 
 @cache
-def _registry() -> Any:
+def _registry() -> "pint.UnitRegistry":
     import pint
 
     return pint.UnitRegistry()
@@ -73,7 +76,7 @@ def _wanted(kinds: tuple[Kind, ...], bare: bool = False) -> str:
     )
 
 
-def quantity(value: Any, *kinds: Kind) -> Quantity:
+def quantity(value: object, *kinds: Kind) -> Quantity:
     """A number with its unit, as the first of `kinds` that it is. The error's text follows a key's name."""
     parts = _QUANTITY.fullmatch(str(value).translate(_TYPESET).strip())
     fault = "should be a number with its unit"
@@ -91,7 +94,7 @@ def quantity(value: Any, *kinds: Kind) -> Quantity:
     raise ValueError(f"{fault}: give {_wanted(kinds)}; got {value!r:.60}")
 
 
-def unit(text: Any, *kinds: Kind) -> Quantity:
+def unit(text: object, *kinds: Kind) -> Quantity:
     """One of a unit that stands alone, such as `mW`, or with a factor, such as `0.1 mW`."""
     words = str(text).strip()
     try:
@@ -103,7 +106,7 @@ def unit(text: Any, *kinds: Kind) -> Quantity:
     return one
 
 
-def loss_rate(value: Any) -> float:
+def loss_rate(value: object) -> float:
     """The rate of decay, per second, of something that loses a share in a time, such as `15 %/day`."""
     lost, _, time = re.sub(r"\s+(per|an?)\s+", "/", str(value)).partition("/")
     try:
