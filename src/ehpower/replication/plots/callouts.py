@@ -120,7 +120,7 @@ def name_points(axes: Axes, labels: Iterable[tuple[str, Point, str]]) -> None:
 
     for text, point, colour in labels:
         sample = _write(axes, text, point, (0, 0))
-        half_size = points_per_pixel * sample.get_window_extent().size / 2 + 1
+        half_size = points_per_pixel * np.array(sample.get_window_extent().size) / 2 + 1
         sample.remove()
 
         place = obstacles.cheapest_place(points_per_pixel * axes.transData.transform(point), half_size)
