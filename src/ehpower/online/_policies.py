@@ -28,19 +28,56 @@ def optimal(
     decide_every: str = "block",
     device: Device | None = None,
 ) -> OptimalPolicy | DevicePolicy:
-    """The best policy on a battery grid of `step`. It has an `expected_outage`.
+    """The policy with the least expected outage, by dynamic programming on a battery grid.
 
     Harvest and capacity that are off the grid count rounded down, so `expected_outage` is then an upper
     bound on what the policy achieves. The grid spans all that can be stored.
 
-    By default `step` is the paper's 0.01 where that is fine, and is otherwise chosen to suit the unit of
-    power; the policy's `step` tells which. A step that is too coarse gets a warning with a better one.
+    Parameters
+    ----------
+    channel : Fading
+        The fading model and its rate.
+    source : MarkovHarvest
+        The law of the harvest. Its levels are energy for each block, in units of the noise power.
+    periods : int
+        The number of periods, N.
+    blocks : int
+        The blocks in each period, M.
+    step : float, optional
+        The grid's step, in energy. By default it is the paper's 0.01 where that is fine, and is otherwise
+        chosen to suit the unit of power.
+    capacity : float, optional
+        The battery's size, in energy (power × blocks). By default it is unlimited.
+    decide_every : {"block", "period"}
+        With "block", each block's power is a multiple of `step`. With "period", the paper's (P4), only a
+        period's total is, and the N = 1 optimum shares it among the blocks. That suits large M, where `step`
+        can grow with M, and needs an unlimited battery and no device. For M = 1 the two are the same.
+    device : Device, optional
+        A real radio and store. The program then rounds the battery down after each block.
 
-    With `decide_every="block"` each block's power is a multiple of `step`. With `"period"`, the paper's
-    (P4), only a period's total is, and the N = 1 optimum shares it among the blocks. That suits large M,
-    where `step` can grow with M, and needs an unlimited battery. For M = 1 the two are the same.
+    Returns
+    -------
+    Policy
+        It also has its `expected_outage`, and the `step` that was used.
 
-    With a `device` it decides every block, and rounds the battery down after each.
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the program would be past 2.5e8 states, 2e7 battery levels or an
+        estimated hour.
+
+    Warns
+    -----
+    UserWarning
+        If the step is too coarse. The warning names a better one.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> source = eh.MarkovHarvest.iid([0, 0.5, 1])
+    >>> policy = eh.online.optimal(eh.Weibull(beta=8, rate=0.5), source, periods=20)
+    >>> round(policy.expected_outage, 3), policy.step
+    (0.367, 0.01)
     """
     from ehpower.online._step import solve
 
@@ -59,9 +96,47 @@ def look_ahead(
     solver: Solver = "optimal",
     device: Device | None = None,
 ) -> Policy:
-    """Each period, plan over `window` (q) periods with the offline `solver`, and keep the first period.
+    """The paper's look-ahead: each period, plan offline over a window, and keep the plan's first period.
 
-    The window is the current period and the conditional means of the next q − 1; q = 1 is greedy.
+    The window is the current period, and the conditional mean harvest of those that follow.
+
+    Parameters
+    ----------
+    channel : Fading
+        The fading model and its rate.
+    source : MarkovHarvest
+        The law of the harvest. Its levels are energy for each block, in units of the noise power.
+    periods : int
+        The number of periods, N.
+    blocks : int
+        The blocks in each period, M.
+    window : int
+        The periods in the window, q, with the current one. 1 is greedy.
+    capacity : float, optional
+        The battery's size, in energy (power × blocks). By default it is unlimited.
+    solver : {"optimal", "on_off"}
+        The function of `offline` that plans the window.
+    device : Device, optional
+        A real radio and store, which the window's plan allows for.
+
+    Returns
+    -------
+    Policy
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the solver is unknown.
+
+    Examples
+    --------
+    A rich period saves for the poorer one that is expected next:
+
+    >>> import ehpower as eh
+    >>> source = eh.MarkovHarvest.iid([0, 1, 2])
+    >>> policy = eh.online.look_ahead(eh.Weibull(beta=8, rate=0.5), source, periods=20, window=2)
+    >>> policy(period=0, harvest=2, battery=0).round(6).tolist()
+    [1.5]
     """
     from ehpower.online.lookahead import LookAhead
 
@@ -77,8 +152,38 @@ def fixed_fraction(
     *,
     device: Device | None = None,
 ) -> Policy:
-    """A baseline: each period, spend `fraction` of the battery and the period's harvest, evenly.
+    """A baseline: each period, spend a fixed share of the battery and the period's harvest, evenly.
 
-    With a `device`, it sends the highest power within `fraction` of the most that the period could draw.
+    Parameters
+    ----------
+    channel : Fading
+        The fading model and its rate.
+    periods : int
+        The number of periods, N.
+    blocks : int
+        The blocks in each period, M.
+    fraction : float
+        The share to spend, from 0 to 1.
+    capacity : float, optional
+        The battery's size, in energy (power × blocks). By default it is unlimited.
+    device : Device, optional
+        A real radio and store. It sends the highest power within `fraction` of the most that the period
+        could draw in each block.
+
+    Returns
+    -------
+    Policy
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> policy = eh.online.fixed_fraction(eh.Weibull(beta=8, rate=3), periods=5, fraction=0.25)
+    >>> policy(period=0, harvest=10, battery=30).tolist()
+    [10.0]
     """
     return FixedFraction(channel, periods, blocks, fraction, capacity, device)

@@ -18,13 +18,47 @@ Step = tuple[Floats, Ints | int]
 
 
 class Policy(ABC):
-    """A causal rule for the power. `capacity` is None for an unlimited battery."""
+    """A causal rule for the power: it sees the period, that period's harvest and the battery.
+
+    Every function of `online` returns one. Run it on many paths with `simulate`, or call it for one period.
+
+    Parameters
+    ----------
+    channel : Fading
+        The channel that it is made for.
+    periods : int
+        The number of periods, N.
+    blocks : int
+        The blocks in each period, M.
+    capacity : float or None
+        The battery's size, in energy (power × blocks). None is unlimited.
+    device : Device, optional
+        The radio and its store. By default, the paper's transmitter.
+
+    Attributes
+    ----------
+    channel, periods, blocks, capacity, device
+        As above. `periods` is None for a policy that runs on paths of any length.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the device's initial charge or reserve exceeds the capacity.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> policy = eh.online.fixed_fraction(eh.Weibull(beta=8, rate=3), periods=5, blocks=2)
+    >>> isinstance(policy, eh.online.Policy), policy.periods, policy.capacity
+    (True, 5, None)
+    """
 
     def __init__(
         self, channel: Fading, periods: int, blocks: int, capacity: float | None, device: Device | None = None
     ) -> None:
         require_channel(channel)
         self.channel = channel
+        # `Any`, as a subclass that runs on paths of any length sets it to None.
         self.periods: Any = checks.whole("periods", periods)
         self.blocks = checks.blocks(blocks, self.periods)
         self.room = checks.capacity(capacity)
@@ -42,7 +76,34 @@ class Policy(ABC):
         return self.periods - 1
 
     def __call__(self, period: int, harvest: float, battery: float) -> Floats:
-        """The power for each block of `period` (counted from 0), given its rate and the energy stored."""
+        """The powers for one period.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 0.
+        harvest : float
+            The energy that arrives in each block of this period, Q.
+        battery : float
+            The energy stored at the start of the period, B.
+
+        Returns
+        -------
+        ndarray of shape (blocks,)
+            The power of each block, in units of the noise power. 0 is silence.
+
+        Raises
+        ------
+        ValueError
+            If the period is past the last, the harvest is negative, or the battery exceeds the capacity.
+
+        Examples
+        --------
+        >>> import ehpower as eh
+        >>> policy = eh.online.fixed_fraction(eh.Weibull(beta=8, rate=3), periods=5, blocks=2)
+        >>> policy(period=0, harvest=10, battery=8).tolist()
+        [7.0, 7.0]
+        """
         period = checks.whole("period", checks.real("period", period, 0, self.last_period), low=0)
         rate = checks.real("harvest", harvest, 0, checks.MAX_HARVEST)
         stored = checks.real("battery", battery, 0, self.room)
@@ -55,6 +116,8 @@ class Policy(ABC):
 
 
 class FixedFraction(Policy):
+    """What `online.fixed_fraction` returns."""
+
     def __init__(
         self,
         channel: Fading,

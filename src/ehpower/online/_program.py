@@ -1,104 +1,117 @@
-"""The online optimum: backward induction over the harvest level and a battery grid."""
+"""The online optimum: backward induction over the harvest level and a battery grid (docs/method.md).
+
+A *decision* is one block, or one period for `decide_every="period"`. Its harvest arrives, and it spends
+some whole steps of what is then available. A *value* is the summed outage that is still to come.
+"""
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ehpower import offline
-from ehpower._support.checks import Floats
-from ehpower.online._minplus import convolve
+from ehpower._support.checks import Floats, Ints
+from ehpower.online._minplus import Choices, convolve
 from ehpower.online._policy import Policy, Step
-from ehpower.online.grid import SLACK, Grid, cells
+from ehpower.online._problem import OnlineProblem
+from ehpower.online._rounding import steps_covering, steps_within
+
+
+def _decision_cost(problem: OnlineProblem, step: float, size: int) -> tuple[Floats, int]:
+    """The summed outage of one decision for each of `size` grid energies, and where it turns convex."""
+    channel, span = problem.channel, problem.span
+    energy = np.arange(size, dtype=np.float64) * step
+    if span == 1:
+        cost, convex_energy = channel.raw_outage(energy), channel.p_b
+    else:
+        cost = span * offline.optimal(channel, energy[:, None] / span, span).outage
+        convex_energy = span * channel.p_a
+    return cost, math.ceil(min(convex_energy / step, size))
+
+
+def _distinct_rows(transition: Floats) -> tuple[list[list[float]], list[int]]:
+    """The different laws of the next level, and which of them each level has."""
+    numbers: dict[bytes, int] = {}
+    law_of_level = [numbers.setdefault(law.tobytes(), len(numbers)) for law in transition]
+    return [np.frombuffer(law).tolist() for law in numbers], law_of_level
+
+
+def _expectation(law: list[float], values: list[Floats]) -> Floats:
+    total = law[0] * values[0]
+    for chance, value in zip(law[1:], values[1:], strict=True):
+        total += chance * value
+    return total
+
+
+def _best_spends(cost: Floats, convex_from: int, future: Floats, size: int) -> tuple[Floats, Choices]:
+    """For each of `size` energies available, the least value and the steps to spend for it."""
+    if future.size < size:  # energy that is kept beyond the capacity is lost
+        future = np.append(future, np.full(size - future.size, future[-1]))
+    value, choice = np.empty(size), np.empty(size, np.int32)
+    convolve(cost, convex_from, future, value, choice)
+    return value, choice
+
+
+def _induction(problem: OnlineProblem, step: float) -> tuple[float, list[list[Choices]]]:
+    """The expected outage, and choices[decision][level][x]: the steps to spend when x are available."""
+    source, span = problem.source, problem.span
+    per_period = problem.blocks // span
+    decisions = problem.periods * per_period
+    arrivals = steps_within(source.levels * span, step).astype(int)
+    # Off-grid harvest counts rounded down, but a real battery keeps the rest, so the tables reach further.
+    reach = int(steps_covering(problem.peak_harvest * span, step))
+    full = int(min(float(steps_within(problem.capacity, step)), decisions * reach))
+
+    def batteries_before(decision: int) -> int:
+        return min(decision * reach, full) + 1
+
+    cost, convex_from = _decision_cost(problem, step, batteries_before(decisions - 1) + reach)
+    laws, law_of_level = _distinct_rows(source.transition)
+
+    values: list[Floats] = [np.zeros(full + 1)] * arrivals.size  # by level and battery
+    choices = []
+    for decision in reversed(range(decisions)):
+        if (decision + 1) % per_period == 0:
+            # The level changes next. Levels with one law share a future, and so one convolution.
+            futures, future_of_level = [_expectation(law, values) for law in laws], law_of_level
+        else:
+            futures, future_of_level = values, list(range(arrivals.size))
+        batteries = batteries_before(decision)
+        solved = [_best_spends(cost, convex_from, future, batteries + reach) for future in futures]
+        values, tables = [], []
+        for future, arrival in zip(future_of_level, arrivals, strict=True):
+            value, choice = solved[future]
+            values.append(value[arrival : arrival + batteries])
+            tables.append(choice)
+        choices.append(tables)
+
+    from_empty = sum(chance * value[0] for chance, value in zip(source.initial, values, strict=True))
+    return float(from_empty) / problem.total_blocks, choices[::-1]
+
+
+def _look_up(tables: list[Choices], level: Ints, index: Ints) -> Choices:
+    """For each path, the entry at its `index` in the table of its `level`."""
+    if all(table is tables[0] for table in tables):
+        return tables[0][index]
+    found = np.empty(index.size, np.int32)
+    for number, table in enumerate(tables):
+        here = level == number
+        found[here] = table[index[here]]
+    return found
 
 
 class OptimalPolicy(Policy):
     """The dynamic program's decisions on a grid of `step`, and its `expected_outage`."""
 
-    def __init__(self, grid: Grid, step: float) -> None:
-        super().__init__(grid.channel, grid.periods, grid.blocks, grid.capacity)
-        grid.size(step)
-        self._source, self.step, self._span = grid.source, step, grid.span
-        self._per_period = self.blocks // self._span
-        # _choices[decision][level][x]: the grid steps to spend when x of them are available.
-        self._choices: list[list[Any]] = []
-        self.expected_outage = self._solve() / (self.periods * self.blocks)
-
-    def _on_grid(self, energy: Any) -> Any:
-        return cells(energy, self.step)
-
-    def _cost(self, size: int) -> tuple[Floats, int]:
-        """The summed outage of one decision for each grid energy, and where it turns convex."""
-        energy = np.arange(size, dtype=np.float64) * self.step
-        if self._span == 1:
-            cost, bend = self.channel.raw_outage(energy), self.channel.p_b
-        else:
-            plans = offline.optimal(self.channel, energy[:, None] / self._span, self._span)
-            cost, bend = self._span * plans.outage, self._span * self.channel.p_a
-        return cost, math.ceil(min(bend / self.step, size))
-
-    def _solve(self) -> float:
-        source = self._source
-        arrivals = self._on_grid(source.levels * self._span).astype(int)
-        # Off-grid harvest counts rounded down, but a real battery keeps the rest, so reach further.
-        reach = math.ceil(source.levels.max() * self._span / self.step * (1 - 1e-14) - SLACK)
-        decisions = self.periods * self._per_period
-        full = int(min(self._on_grid(self.room), decisions * reach))
-        cost, convex_from = self._cost(min((decisions - 1) * reach, full) + reach + 1)
-        numbers: dict[bytes, int] = {}
-        law_of_level = [numbers.setdefault(law.tobytes(), len(numbers)) for law in source.transition]
-        laws = [np.frombuffer(law).tolist() for law in numbers]
-
-        futures: list[Any]
-        values = [np.zeros(full + 1)] * arrivals.size  # the cost to go, by level and battery
-        for decision in reversed(range(decisions)):
-            # Levels with the same transition row share a future, and so one convolution.
-            if (decision + 1) % self._per_period == 0:
-                futures = [sum(p * value for p, value in zip(law, values, strict=True)) for law in laws]
-                future_of_level = law_of_level
-            else:
-                futures, future_of_level = values, list(range(arrivals.size))
-            stored = min(decision * reach, full) + 1
-            solved = []
-            for future in futures:
-                value, choice = np.empty(stored + reach), np.empty(stored + reach, np.int32)
-                if future.size < value.size:  # energy kept beyond the capacity is lost
-                    future = np.append(future, np.full(value.size - future.size, future[-1]))
-                convolve(cost, convex_from, future, value, choice)
-                solved.append((value, choice))
-            values = [solved[i][0][h : h + stored] for i, h in zip(future_of_level, arrivals, strict=True)]
-            self._choices.append([solved[i][1] for i in future_of_level])
-        self._choices.reverse()
-        return float(sum(p * value[0] for p, value in zip(source.initial, values, strict=True)))
-
-    def _spend(self, decision: int, level: Any, available: Floats) -> Floats:
-        remaining = len(self._choices) - decision
-        if remaining == 1:
-            return available
-        tables = self._choices[decision]
-        top = tables[0].size - 1
-        grid = self._on_grid(available)
-        index = np.minimum(grid, top).astype(np.int64)
-        if all(table is tables[0] for table in tables):
-            steps = tables[0][index]
-        else:
-            steps = np.empty(index.size, np.int32)
-            for number, table in enumerate(tables):
-                here = level == number
-                steps[here] = table[index[here]]
-        spend = steps * self.step
-        if grid.max() > top:
-            # More than the source could have delivered: share the surplus among the remaining
-            # decisions, but in portions large enough to be worth sending.
-            surplus, p_a = (grid - index) * self.step, self.channel.p_a
-            shared = spend + surplus / remaining
-            spend = np.where(shared >= p_a, shared, np.where(surplus >= p_a, p_a, spend))
-        return np.clip(spend, available - self.room, available)
+    def __init__(self, problem: OnlineProblem, step: float) -> None:
+        super().__init__(problem.channel, problem.periods, problem.blocks, problem.capacity)
+        problem.size(step)  # refuses a program that is past a limit
+        self._source, self._span, self.step = problem.source, problem.span, step
+        self.expected_outage, self._choices = _induction(problem, step)
 
     def steps(self, period: int, harvest: Floats, battery: Floats) -> Iterator[Step]:
-        level = self._source.state(harvest)
-        for decision in range(period * self._per_period, (period + 1) * self._per_period):
+        level, per_period = self._source.state(harvest), self.blocks // self._span
+        for decision in range(period * per_period, (period + 1) * per_period):
             available = battery + harvest * self._span
             spend = self._spend(decision, level, available)
             if self._span == 1:
@@ -107,3 +120,24 @@ class OptimalPolicy(Policy):
                 plans = offline.optimal(self.channel, spend[:, None] / self._span, self._span)
                 yield from plans.runs.head(self._span)
             battery = available - spend
+
+    def _spend(self, decision: int, level: Ints, available: Floats) -> Floats:
+        """The energy that each path spends: the table's, and whatever would overflow."""
+        remaining = len(self._choices) - decision
+        if remaining == 1:
+            return available
+        tables = self._choices[decision]
+        last_index = tables[0].size - 1
+        whole_steps = steps_within(available, self.step)
+        index = np.minimum(whole_steps, last_index).astype(np.int64)
+        spend = _look_up(tables, level, index) * self.step
+        if whole_steps.max() > last_index:
+            spend = self._with_surplus(spend, (whole_steps - index) * self.step, remaining)
+        return np.clip(spend, available - self.room, available)
+
+    def _with_surplus(self, spend: Floats, surplus: Floats, remaining: int) -> Floats:
+        """Share out energy beyond what the source could have delivered, among the `remaining` decisions,
+        in portions large enough to be worth sending."""
+        p_a = self.channel.p_a
+        shared = spend + surplus / remaining
+        return np.where(shared >= p_a, shared, np.where(surplus >= p_a, p_a, spend))

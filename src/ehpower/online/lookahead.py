@@ -1,17 +1,15 @@
 """The paper's q-period look-ahead: plan offline on expected harvest, and keep the first period."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
-
-import numpy as np
+from typing import Literal
 
 from ehpower import offline
 from ehpower._support import checks
 from ehpower._support.checks import Floats, Ints
-from ehpower._support.compute import kernel
 from ehpower.device import Device
 from ehpower.fading import Fading
 from ehpower.harvest import MarkovHarvest, require_observable
+from ehpower.online._distinct import distinct
 from ehpower.online._policy import Policy, Step
 
 Solver = Literal["optimal", "on_off"]
@@ -20,36 +18,9 @@ Solver = Literal["optimal", "on_off"]
 _TOLERANCE = 1e-3
 
 
-@kernel
-def _number_pairs(first: Any, second: Any, slots: Ints, leaders: Ints, numbers: Ints) -> int:
-    """Number the distinct pairs of 64-bit words in order of appearance, by hashing into `slots`."""
-    mask, found = slots.size - 1, 0
-    mixer = np.uint64(0x9E3779B97F4A7C15)
-    for i in range(first.size):
-        mixed = (first[i] ^ (first[i] >> np.uint64(32))) * mixer + second[i]
-        slot = np.int64(((mixed ^ (mixed >> np.uint64(32))) * mixer) >> np.uint64(32)) & mask
-        while slots[slot] >= 0 and (first[slots[slot]] != first[i] or second[slots[slot]] != second[i]):
-            slot = (slot + 1) & mask
-        if slots[slot] < 0:
-            slots[slot], leaders[found], numbers[i] = i, i, found
-            found += 1
-        else:
-            numbers[i] = numbers[slots[slot]]
-    return found
-
-
-def distinct(harvest: Floats, battery: Floats) -> tuple[Ints, Ints]:
-    """One path for each distinct state, and each path's place among those. Sorting would cost more
-    than the plans that this saves."""
-    slots = np.full(2 << harvest.size.bit_length(), -1)
-    leaders, numbers = np.empty(harvest.size, np.int64), np.empty(harvest.size, np.int64)
-    first, second = (
-        np.require(array, requirements=["C", "W"]).view(np.uint64) for array in (harvest, battery)
-    )
-    return leaders[: _number_pairs(first, second, slots, leaders, numbers)], numbers
-
-
 class LookAhead(Policy):
+    """What `online.look_ahead` returns."""
+
     def __init__(
         self,
         channel: Fading,
@@ -73,8 +44,17 @@ class LookAhead(Policy):
         leaders, numbers = distinct(harvest, battery)
         forecast = self._means[self._source.state(harvest[leaders]), : self.periods - period]
         forecast[:, 0] = harvest[leaders]
-        arguments = self.channel, forecast, self.blocks, self.room, battery[leaders], _TOLERANCE
-        return offline.solve_rows(self.solver, *arguments, self.device), numbers
+        plan = offline.solve_rows(
+            self.solver,
+            self.channel,
+            forecast,
+            self.blocks,
+            self.room,
+            battery[leaders],
+            _TOLERANCE,
+            self.device,
+        )
+        return plan, numbers
 
     def steps(self, period: int, harvest: Floats, battery: Floats) -> Iterator[Step]:
         plan, numbers = self.plan(period, harvest, battery)
