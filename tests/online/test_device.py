@@ -66,6 +66,7 @@ def devices(draw, listed=None):
     return eh.Device(circuit=2.5, efficiency=efficiency, peak=peak, **store)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(devices(listed=True), st.sampled_from([(4, 1), (2, 2)]), st.sampled_from([None, 6, 15.5]))
 def test_the_program_is_within_its_rounding_of_the_decision_tree(device, sizes, capacity):
@@ -120,6 +121,7 @@ def test_the_default_step_does_not_depend_on_the_unit(device):
         assert outage(1, 1) > outage(1) + 2e-3
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     devices(),
@@ -154,6 +156,7 @@ def test_looking_ahead_over_a_certain_future_is_the_offline_plan():
     )
 
 
+@pytest.mark.slow
 def test_the_papers_device_changes_no_digit():
     paths = SOURCE.sample(50, 5)
     for make, capacity in itertools.product(
@@ -214,3 +217,23 @@ def test_what_the_device_cannot_do_is_named(device, power, message):
 def test_bad_input_is_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_what_would_overflow_is_sent():
+    """The table knows only whole steps of 4. What the real battery has besides must not be lost."""
+    device = eh.Device(circuit=1, leakage=0.2)
+    policy = eh.online.optimal(CHANNEL, eh.MarkovHarvest.iid([0, 20]), 3, step=4, capacity=8, device=device)
+    for harvest in (20, 23.5):
+        for battery in (0, 3.5, 7.9):
+            (power,) = policy(0, harvest, battery)
+            level = battery + harvest - device.draw(power)
+            assert (1 - device.leakage) * level <= 8 + 1e-12
+    # Sending that much, and no more, is best: the next period may be dark.
+    assert policy(0, 20, 7.9) == pytest.approx([7.9 + 20 - 1 - 8 / 0.8])
+
+
+def test_harvest_far_above_the_levels_is_used_as_it_comes():
+    policy = eh.online.optimal(
+        CHANNEL, eh.MarkovHarvest.iid([0, 1]), 10, step=0.5, device=eh.Device(circuit=1)
+    )
+    assert eh.simulate(policy, np.full(10, 80.0)).outage < 0.25

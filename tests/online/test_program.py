@@ -95,6 +95,7 @@ def test_harvest_far_above_the_levels_is_used_as_it_comes():
     assert eh.simulate(policy, np.full(10, 5.0)).outage < 0.2
 
 
+@pytest.mark.slow
 @given(
     path=st.lists(st.floats(0, 5), min_size=4, max_size=4),
     blocks=st.integers(1, 4),
@@ -134,6 +135,7 @@ def test_look_ahead_is_the_papers_loop(solver):
         assert outage == pytest.approx(CHANNEL.outage(powers).mean(), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mean", "window", "outage", "error"),  # mean and standard error over 400,000 paths of a separate solver
     [
@@ -149,6 +151,7 @@ def test_known_look_ahead_values(mean, window, outage, error):
     assert run.outage == pytest.approx(outage, abs=3.5 * np.hypot(error, 2 * error))
 
 
+@pytest.mark.slow
 def test_the_policies_import_nothing_slow():
     code = "import sys, ehpower.online, ehpower.simulation; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()

@@ -25,6 +25,7 @@ def type_a(scale):
     return eh.CustomFading(gain=stats.lomax(1), rate=weibull(scale).rate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("channel", "levels", "blocks", "capacity", "decide_every"),
     [
@@ -79,6 +80,7 @@ def test_a_coarse_step_gets_a_warning_that_names_a_better_one(levels, step, capa
     assert better == pytest.approx(outage(1e-4), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_estimate_follows_the_measured_loss():
     random, warned, measured = np.random.default_rng(1), [], []
     for _ in range(150):
@@ -115,3 +117,37 @@ def test_single_precision_loses_no_grid_step():
     )
     policy = eh.online.optimal(CHANNEL, eh.MarkovHarvest.iid([0, 0.5, 1]), 20, step=np.float32(0.1))
     assert policy.expected_outage == pytest.approx(0.3683, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    "device",
+    [
+        eh.Device(settings=[(10, 12)], leakage=0.03),  # only leakage takes this one off a grid of 1
+        eh.Device(settings=[(10, 12.1)]),
+        eh.Device(circuit=2, reserve=0.9),
+    ],
+    ids=["leakage", "draw", "reserve"],
+)
+def test_the_estimate_follows_what_rounding_takes_from_a_device(device):
+    grid = Grid(eh.Weibull(8, 3), eh.MarkovHarvest.iid([2, 6, 10]), 30, capacity=40, device=device)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        coarse, fine = (
+            eh.online.optimal(grid.channel, grid.source, 30, 1, step, 40, device=device) for step in (1, 0.01)
+        )
+    measured = coarse.expected_outage - fine.expected_outage
+    assert 0.5 * measured < grid.loss(1)[0] < 30 * measured
+
+
+def test_a_device_that_stays_on_the_grid_loses_nothing():
+    device = eh.Device(settings=[(10, 12)], sleep=1)
+    assert Grid(eh.Weibull(8, 3), eh.MarkovHarvest.iid([2, 6, 10]), 30, 1, 40, device=device).loss(1) == 0
+
+
+def test_the_size_counts_the_states_that_the_program_keeps():
+    for capacity, device in [(None, None), (3, None), (3, eh.Device(circuit=0.1))]:
+        source = eh.MarkovHarvest([0, 0.5, 1], BURSTS)
+        policy = eh.online.optimal(CHANNEL, source, 60, 2, 0.002, capacity, device=device)
+        kept = sum(table.nbytes for tables in policy._choices for table in tables) / 1e6
+        size = Grid.checked(CHANNEL, source, 60, 2, capacity, "block", device).size(0.002)
+        assert kept <= size.megabytes <= 1.3 * kept

@@ -16,13 +16,14 @@ from ehpower.offline.forward import READINGS, search
 from ehpower.replication.audit import CHECKS, _bisection, _certificates, _proofs, audit
 from ehpower.replication.audit._check import Exercised, finding
 from ehpower.replication.audit._context import Context
-from ehpower.replication.audit._grid import decision_tree, grid_search, two_blocks
+from ehpower.replication.audit._exhaustive import decision_tree, grid_search, two_blocks
 from ehpower.replication.experiments.forward_search import failure_rates
 from ehpower.replication.experiments.weibull import weibull_tables
 
 FAILING = {"p_a_grows_with_beta", "gain_grows_with_beta", "algorithm_2_is_optimal", "look_ahead_ranking"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_the_verdicts_on_the_paper():
     claims = {claim["id"]: claim for claim in audit(runs.settings(), runs.tables())}
@@ -45,6 +46,7 @@ def test_a_claim_that_nothing_exercised_says_so():
     assert "Nothing in this run" in finding(True, "", "", Exercised(0, 5, ""))["untested"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("beta", "rate"), [(0.1, 3), (0.3, 3), (1000, 3), (2, 1e-6), (8, 50)])
 def test_the_weibull_verdicts_do_not_depend_on_the_scale_or_the_betas_tried(beta, rate):
     settings = runs.settings(fading={"beta": beta}, audit={"rate": rate, "betas": [1, 2]})
@@ -142,6 +144,7 @@ def test_with_p0_as_printed_algorithm_2_never_overspends(harvest, blocks, channe
         assert plan.feasible and is_causal(plan.power, np.round(harvest, 3))
 
 
+@pytest.mark.slow
 def test_the_counts_are_those_of_an_independent_implementation():
     settings = runs.settings()
     table = failure_rates(WEIBULL, settings.audit, settings.seed)

@@ -229,6 +229,7 @@ def sound():
     return {name: check.run(context)["verdict"] for name, check in CHECKS.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHECKS)
 def test_a_fault_turns_the_verdict_round(name, sound):
     assert sound[name] == runs.CLAIMS[name]["verdict"]

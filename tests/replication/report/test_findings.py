@@ -46,6 +46,7 @@ def whole_against_two():
     return TABLES["fig5_differences"].where(policy="look_ahead_20", versus="look_ahead_2")
 
 
+@pytest.mark.slow
 def test_the_readmes_findings():
     section = (ROOT / "README.md").read_text().split("## What the replication found")[1].split("<img")[0]
     verdicts, bases = (Counter(claim[key] for claim in CLAIMS.values()) for key in ("verdict", "basis"))
@@ -125,6 +126,7 @@ def overspending_among(count):
     return share(Table(["count", "share", "ci_low", "ci_high"], [row]))
 
 
+@pytest.mark.slow
 def test_what_the_page_says_of_algorithm_2():
     def listed(values):
         return "(" + ", ".join(f"{value:g}" for value in values.round(2)) + ")"

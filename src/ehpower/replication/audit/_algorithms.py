@@ -11,15 +11,18 @@ from ehpower.offline.forward import LITERAL, MENDED, Search
 from ehpower.offline.string import taut_string
 from ehpower.replication.audit import _certificates
 from ehpower.replication.audit._check import Claims, Exercised, Finding, among, finding
-from ehpower.replication.audit._context import Context
+from ehpower.replication.audit._context import Context, whole_between
 from ehpower.replication.audit._many_blocks import FINITE, reaches_limit, starting_low
 from ehpower.replication.experiments.shares import share
 
 claims = Claims()
 
+_HIGHEST_STAIR = 0.02  # of P_a
+
 
 @claims("Figure 2", "In the example, widening the first search leads to the optimum.", type_b=True)
 def worked_example(context: Context) -> Finding | None:
+    """Left out unless the example widens its first search."""
     schemes = context.tables["fig2"].groups("scheme")
     first, final, best = schemes.get("first_search"), schemes["forward_search"], schemes["optimal"]
     if first is None or np.allclose(first["power"], final["power"][: len(first)]):
@@ -61,7 +64,9 @@ def _is_wrong(case: Table, reading: str, tolerance: float) -> bool:
 @claims("Theorem IV.1", "Algorithm II finds the global optimum.", type_b=True)
 def algorithm_2_is_optimal(context: Context) -> Finding:
     table, certificate = context.tables["algorithm2"], _certified()
-    versions, cases = table.groups("reading"), context.tables["algorithm2_cases"].groups("case").values()
+    versions = table.groups("reading")
+    cases = context.tables["algorithm2_cases"].groups("case").values()
+    # How often each version is wrong, on the random instances and on the small cases.
     random = {reading: int(rows["count"].sum()) for reading, rows in versions.items()}
     small = {
         reading: sum(_is_wrong(case, reading, context.tolerance) for case in cases) for reading in versions
@@ -70,7 +75,8 @@ def algorithm_2_is_optimal(context: Context) -> Finding:
     total, name = int(table.number("instances")), versions[best].text("version")
 
     def faults(reading: str) -> str:
-        early, worse = (versions[reading].where(fault=fault) for fault in ("infeasible", "suboptimal"))
+        early = versions[reading].where(fault="infeasible")
+        worse = versions[reading].where(fault="suboptimal")
         return f"overspends in {share(early)} and is feasible but not optimal in {share(worse)}"
 
     return finding(
@@ -88,16 +94,18 @@ def algorithm_2_is_optimal(context: Context) -> Finding:
 
 def _staircases(context: Context) -> Iterator[Floats]:
     """One period below P_a, then rates that rise just above it, so that the search keeps widening."""
-    for first, periods, *steps in context.draws(context.audit.grid_instances, 7):
-        stairs = 1 + 0.02 * np.cumsum(steps[: 1 + int(periods * 5)])
-        yield context.channel.p_a * np.append(0.5 + 0.5 * first, stairs)
+    for first_draw, periods_draw, *rise_draws in context.draws(context.audit.grid_instances, 7):
+        later_periods = whole_between(1, len(rise_draws), periods_draw)
+        stairs = 1 + _HIGHEST_STAIR * np.cumsum(rise_draws[:later_periods])
+        yield context.channel.p_a * np.append(0.5 + 0.5 * first_draw, stairs)
 
 
 @claims("Remark IV.3", "Algorithm II needs at most N one-dimensional searches.", type_b=True)
 def at_most_n_searches(context: Context) -> Finding:
     instances = context.random(context.channel, context.audit.grid_instances)
+    instances += [(harvest, 1) for harvest in _staircases(context)]
     counts = []
-    for harvest, blocks in [*instances, *((harvest, 1) for harvest in _staircases(context))]:
+    for harvest, blocks in instances:
         string = taut_string(harvest[None], blocks)
         search = Search(context.channel, string.power, string.count)
         search.run()
@@ -125,6 +133,7 @@ def threshold_scheme(context: Context) -> Finding:
     blocks, gaps = context.audit.many_blocks, []
     for channel, harvest, *_ in context.cases:
         _, level, count = taut_string(harvest[None], blocks)
+        # A stretch below P_a is silent in as many blocks as let the others send at P_a.
         on = count - np.floor(np.maximum(1 - level / channel.p_a, 0) * count)
         scheme = (count - on + on * channel.outage(level * count / on)).sum() / count.sum()
         gaps.append(abs(scheme - offline.optimal(channel, harvest, blocks).outage))

@@ -12,28 +12,32 @@ from typing import Any
 
 from mpmath import iv
 
+Interval = Any  # of mpmath, which has no types: its ends are `a` and `b`
+
 _SNR = 7  # 2^R − 1
+_ABOVE_P_B = Fraction(663, 100)  # just above it at β = 8, which `search_is_even` checks
+_MOST_HALVINGS = 16  # of a range of powers, before a bound is given up
 
 
-def _interval(value: Fraction | int) -> Any:
+def _interval(value: Fraction | int) -> Interval:
     return iv.mpf(value.numerator) / value.denominator
 
 
-def _below(low: Any, high: Any) -> bool:
+def _below(low: Interval, high: Interval) -> bool:
     return bool(low.b < high.a)
 
 
-def outage(power: Fraction | int, beta: int = 8) -> Any:
+def outage(power: Fraction | int, beta: int = 8) -> Interval:
     return 1 - iv.exp(-((_SNR / _interval(power)) ** (iv.mpf(beta) / 2))) if power else iv.mpf(1)
 
 
-def p_a(beta: int = 8) -> Any:
+def p_a(beta: int = 8) -> Interval:
     k = iv.mpf(beta) / 2
     return _SNR * k ** (1 / k)
 
 
 def _stays_above(
-    bar: Any, silent: int, on: int, level: Callable[[Fraction], Fraction], top: Fraction
+    bar: Interval, silent: int, on: int, level: Callable[[Fraction], Fraction], top: Fraction
 ) -> bool:
     """Whether `silent` blocks, one at any power p from 0 to `top`, and `on` at `level(p)` always sum to more
     outage than `bar`. F and `level` fall, so the ends of a range of p bound the sum; ranges are halved."""
@@ -41,7 +45,7 @@ def _stays_above(
     while pending:
         low, high = pending.pop()
         if not _below(bar, silent + outage(high) + on * outage(level(low))):
-            if high - low < top / 2**16:
+            if high - low < top / 2**_MOST_HALVINGS:
                 return False
             pending += [(low, (low + high) / 2), ((low + high) / 2, high)]
     return True
@@ -69,7 +73,7 @@ def no_version_is_optimal(rates: tuple[str, ...] = ("9", "9.3", "9.6"), margin: 
 
 def search_is_even(energy: int, blocks: int) -> bool:
     """Whether k₀ = `blocks` − 1, and sharing the energy evenly beats every odd block up to P_b."""
-    on, top = blocks - 1, Fraction(663, 100)
+    on, top = blocks - 1, _ABOVE_P_B
     covers_p_b = _below(_SNR * (iv.mpf(4) / 5) ** (iv.mpf(1) / 4), _interval(top))
     is_k0 = _below(on * p_a(), iv.mpf(energy)) and _below(iv.mpf(energy), blocks * p_a())
     even = blocks * outage(Fraction(energy, blocks))
@@ -98,10 +102,13 @@ def p_a_falls(beta: int = 8, larger: int = 16) -> bool:
 def gain_falls(harvest: int = 8, beta: int = 16, larger: int = 24) -> bool:
     """As M → ∞, with a `harvest` below both P_a, the optimum gains less on uniform power at the `larger` β,
     both as a difference of outages and as their ratio."""
-    (uniform, best), (uniform_after, best_after) = (
-        (outage(harvest, shape), 1 - iv.exp(-2 / iv.mpf(shape)) * harvest / p_a(shape))
-        for shape in (beta, larger)
-    )
+
+    def limit(shape: int) -> Interval:
+        """The line from (0, 1) to P_a, where the success is e^(−1/k)."""
+        return 1 - iv.exp(-2 / iv.mpf(shape)) * harvest / p_a(shape)
+
+    uniform, best = outage(harvest, beta), limit(beta)
+    uniform_after, best_after = outage(harvest, larger), limit(larger)
     applies = all(_below(iv.mpf(harvest), p_a(shape)) for shape in (beta, larger))
     less = _below(uniform_after - best_after, uniform - best)
     return applies and less and _below(uniform_after / best_after, uniform / best)

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ehpower.replication.audit._context import Case, Context
+from ehpower.replication.audit._context import Context, Solved
 
 Finding = dict[str, Any]
 Basis = Literal["proved", "certified", "numerical"]
@@ -22,11 +22,12 @@ class Exercised(NamedTuple):
 
 
 def among(hits: ArrayLike, which: str) -> Exercised:
+    """From one truth value for each instance."""
     return Exercised(int(np.count_nonzero(hits)), int(np.size(hits)), which)
 
 
 def finding(
-    passed: Any,
+    passed: bool | np.bool_,
     evidence: str,
     tolerance: str,
     exercised: Exercised,
@@ -40,8 +41,9 @@ def finding(
     if the numbers showed a need for it; a `remark` adds to it. `untested` is what no check can reach."""
     if not exercised.hits and basis == "numerical":
         untested = f"Nothing in this run put the claim to the test. {untested or ''}".strip()
+    verdict = "holds_with_correction" if correction else "holds"
     return {
-        "verdict": "fails" if not passed else "holds_with_correction" if correction else "holds",
+        "verdict": verdict if passed else "fails",
         "evidence": evidence,
         "tolerance": tolerance,
         "correction": correction if passed else None,
@@ -55,15 +57,17 @@ def finding(
 
 
 def structure(
-    context: Context, cases: list[Case], has_it: Callable[[Case], Any], what: str, exercised: Exercised
+    context: Context,
+    cases: list[Solved],
+    has_it: Callable[[Solved], bool | np.bool_],
+    what: str,
+    exercised: Exercised,
 ) -> Finding:
     """A structure result holds if feasible plans that have the structure are as good as any on the grid.
 
     The exact solver is built on these results, so its plans alone would show nothing.
     """
-    with_it = sum(
-        bool(has_it(case)) and case.stored(case.power).min() >= -context.tolerance for case in cases
-    )
+    with_it = sum(bool(has_it(case)) and case.is_feasible(case.power, context.tolerance) for case in cases)
     beaten = sum(case.outage > case.grid_outage + context.tolerance for case in cases)
     return finding(
         with_it == len(cases) and not beaten,
@@ -97,8 +101,11 @@ class Claims:
 
         def register(run: Run) -> Run:
             def guarded(context: Context) -> Finding | None:
-                applies = (context.is_type_b or not type_b) and ("weibull" in context.tables or not weibull)
-                return run(context) if applies else None
+                if type_b and not context.is_type_b:
+                    return None
+                if weibull and "weibull" not in context.tables:
+                    return None
+                return run(context)
 
             self.checks.append(Check(run.__name__, source, statement, guarded))
             return run

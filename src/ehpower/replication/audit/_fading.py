@@ -17,6 +17,7 @@ claims = Claims()
 PEAK = 1e-5
 # Below this β, F bends where it is 1 but for rounding, so a scan of F says nothing and only the proofs do.
 _LEAST_BETA = 0.2
+_SLOPE_ROUNDING = 1e-8  # a change in slope under this share of the steepest may be rounding
 NOTATION = "c = 2^R − 1 and k = β/2"
 
 
@@ -26,6 +27,7 @@ def scans(context: Context) -> Table:
 
 
 def powers(channel: Fading) -> Floats:
+    """A scan from far below both thresholds to far above them."""
     return np.geomspace(channel.p_b / 100, channel.p_a * 100, 4001)
 
 
@@ -41,12 +43,15 @@ def turns(steps: Floats) -> list[float]:
 
 
 def _shape(channels: list[Fading], label: str) -> Finding:
+    """Whether each F turns once, from concave to convex, and does so at its P_b."""
     fits, resolved, tried = [], 0, 0
     for channel in channels:
         power = powers(channel)
         slope = np.diff(channel.outage(power)) / np.diff(power)
-        bends, cell = signs(slope, 1e-8 * np.abs(slope).max()), int(slope.argmin())
-        fits.append(turns(bends) == [-1, 1] and power[max(cell - 1, 0)] <= channel.p_b <= power[cell + 2])
+        bends = signs(slope, _SLOPE_ROUNDING * np.abs(slope).max())
+        steepest = int(slope.argmin())
+        turns_at_p_b = power[max(steepest - 1, 0)] <= channel.p_b <= power[steepest + 2]
+        fits.append(turns(bends) == [-1, 1] and turns_at_p_b)
         resolved, tried = resolved + bends.size, tried + slope.size - 1
     return finding(
         all(fits),
@@ -65,31 +70,36 @@ def _family(
     return _shape([model(shape, context.audit.rate) for shape in shapes], label)
 
 
+def _integrated_mean(beta: float, rate: float, unit_mean: bool) -> float:
+    """E|h|² by quadrature. −F′ keeps the far tail, which 1 − F loses. Over the log of the gain it
+    integrates to the mean over c."""
+    channel, snr = Weibull(beta, rate, unit_mean=unit_mean), 2**rate - 1
+    log_gain = np.linspace(-30, 6, 4001) * 2 / beta  # the gain to the power k spans all that matters
+    return float(snr * np.trapezoid(np.exp(channel.log_steepness(snr / np.exp(log_gain))), log_gain))
+
+
 @claims("Section III-A", "The Weibull gain has E|h|² = 1.", weibull=True)
 def weibull_unit_mean(context: Context) -> Finding:
     table, rate, mean = context.tables["weibull"], context.audit.rate, _proofs.mean_gain()
     beta = table.where(configured=True).number("beta")
-    # −F′ keeps the far tail, which 1 − F loses. Over the log of the gain it integrates to the mean over c.
-    log_gain, snr = np.linspace(-30, 6, 4001) * 2 / beta, 2**rate - 1
-    means = [
-        snr * np.trapezoid(np.exp(channel.log_steepness(snr / np.exp(log_gain))), log_gain)
-        for channel in (Weibull(beta, rate), Weibull(beta, rate, unit_mean=True))
-    ]
-    proved = _proofs.agrees(mean, [beta, *table["beta"]], rate, [means[0], *table["mean_gain"]], PEAK)
+    as_stated = _integrated_mean(beta, rate, unit_mean=False)
+    rescaled = _integrated_mean(beta, rate, unit_mean=True)
+    proved = _proofs.agrees(mean, [beta, *table["beta"]], rate, [as_stated, *table["mean_gain"]], PEAK)
+    needs_correction = abs(as_stated - 1) > PEAK
     differs = np.abs(table["mean_gain"] - 1) > PEAK
     correction = (
         "The stated density has mean Γ(1 + 2/β). The figures keep the paper's F unless fading.unit_mean is"
         " set."
     )
     return finding(
-        proved and abs(means[1] - 1) < PEAK,
+        proved and abs(rescaled - 1) < PEAK,
         f"SymPy integrates the stated density to a mean of {_proofs.written(mean)}, with k = β/2. At β ="
-        f" {beta:g}, quadrature gives {means[0]:.5g}, and {means[1]:.5g} after rescaling by that.",
+        f" {beta:g}, quadrature gives {as_stated:.5g}, and {rescaled:.5g} after rescaling by that.",
         f"{PEAK:g}",
         among(differs, "values of β have a mean other than 1"),
-        correction if abs(means[0] - 1) > PEAK else None,
+        correction if needs_correction else None,
         basis="proved" if proved else "numerical",
-        remark=None if abs(means[0] - 1) > PEAK else f"That is so only at β = 2. {correction}",
+        remark=None if needs_correction else f"That is so only at β = 2. {correction}",
     )
 
 
@@ -101,7 +111,8 @@ def weibull_unit_mean(context: Context) -> Finding:
 def weibull_p_b(context: Context) -> Finding:
     table, formula = scans(context), _proofs.p_b()
     own, scanned = context.tables["weibull"].where(configured=True), table["p_b_numerical"]
-    printed, mended = (np.abs(table[column] / scanned - 1) < PEAK for column in ("p_b_printed", "p_b"))
+    printed = np.abs(table["p_b_printed"] / scanned - 1) < PEAK
+    mended = np.abs(table["p_b"] / scanned - 1) < PEAK
     proved = _proofs.agrees(formula, table["beta"], context.audit.rate, scanned, PEAK)
     correction = "The exponent is 1/k. The proof's last sentence also swaps concave and convex."
     return finding(

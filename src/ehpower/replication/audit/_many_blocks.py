@@ -6,14 +6,14 @@ from ehpower import offline
 from ehpower.fading import Weibull
 from ehpower.replication.audit import _certificates
 from ehpower.replication.audit._check import Claims, Exercised, Finding, among, finding
-from ehpower.replication.audit._context import Case, Context
+from ehpower.replication.audit._context import Context, Solved
 
 claims = Claims()
 
 FINITE = "A limit cannot be computed. It is checked at a finite M."
 
 
-def starting_low(cases: list[Case]) -> Exercised:
+def starting_low(cases: list[Solved]) -> Exercised:
     return among([case.starts_low for case in cases], "instances start with a stretch below P_a")
 
 
@@ -42,23 +42,24 @@ def binary_limit(context: Context) -> Finding:
 def gain_grows_with_beta(context: Context) -> Finding:
     betas = context.audit.betas
     channels = [Weibull(beta, context.audit.rate) for beta in betas]
-    ceiling = np.minimum(
-        [channel.p_a for channel in channels[:-1]], [channel.p_a for channel in channels[1:]]
-    )
+    # The claim applies to a step from one β to the next where Q₁ is below both values of P_a.
+    p_a = np.array([channel.p_a for channel in channels])
+    ceiling = np.minimum(p_a[:-1], p_a[1:])
     harvest = np.linspace(0, ceiling.max(), 41)[1:-1]
+    applies = harvest < ceiling[:, None]
+
     gain = np.array(
         [channel.outage(harvest) - offline.limit(channel, harvest[:, None]) for channel in channels]
     )
-    applies = harvest < ceiling[:, None]
     change = np.where(applies, np.diff(gain, axis=0), np.inf)
     falls = change < -context.tolerance
-    step, point = np.unravel_index(change.argmin(), change.shape)
-    worst = (
-        f". At worst, for Q₁ = {harvest[point]:.3g}, it falls from {gain[step, point]:.3f} at β ="
-        f" {betas[step]:g} to {gain[step + 1, point]:.3f} at β = {betas[step + 1]:g}"
-        if falls.any()
-        else ""
-    )
+    worst = ""
+    if falls.any():
+        step, point = np.unravel_index(change.argmin(), change.shape)
+        worst = (
+            f". At worst, for Q₁ = {harvest[point]:.3g}, it falls from {gain[step, point]:.3f} at β ="
+            f" {betas[step]:g} to {gain[step + 1, point]:.3f} at β = {betas[step + 1]:g}"
+        )
     certified = _certificates.gain_falls()
     certificate = (
         "Interval arithmetic certifies that at R = 3 and Q₁ = 8 the gain is less at β = 24 than at β = 16,"
@@ -79,7 +80,7 @@ def on_off_limit_single(context: Context) -> Finding:
     return reaches_limit(context, context.single_cases)
 
 
-def reaches_limit(context: Context, cases: list[Case]) -> Finding:
+def reaches_limit(context: Context, cases: list[Solved]) -> Finding:
     blocks, gap = context.audit.many_blocks, 0.0
     for case in cases:
         bound = offline.limit(case.channel, case.harvest)

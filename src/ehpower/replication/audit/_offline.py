@@ -6,21 +6,25 @@ from ehpower import offline
 from ehpower._support.checks import Floats
 from ehpower.fading import CustomFading
 from ehpower.replication.audit._check import Claims, Exercised, Finding, among, structure
-from ehpower.replication.audit._context import Case, Context
+from ehpower.replication.audit._context import Context, Solved
 from ehpower.replication.audit._single_period import one_odd_block_in
 
 claims = Claims()
 
+_TYPE_A_INSTANCES = 40  # at most
 
-def _falling(cases: list[Case]) -> Exercised:
+
+def _falling(cases: list[Solved]) -> Exercised:
     return among([(np.diff(case.harvest) < 0).any() for case in cases], "harvests fall at some point")
 
 
 @claims("Remark II.1", "Some optimal power profile never decreases.")
 def non_decreasing(context: Context) -> Finding:
-    def rises(case: Case) -> object:
-        sorted_grid_is_feasible = case.stored(np.sort(case.grid_power)).min() >= -context.tolerance
-        return sorted_grid_is_feasible and (np.diff(case.power) >= -context.tolerance * case.power[1:]).all()
+    def rises(case: Solved) -> bool:
+        # The remark's argument is that any plan stays feasible when it is sorted.
+        sorted_grid_is_feasible = case.is_feasible(np.sort(case.grid_power), context.tolerance)
+        never_falls = (np.diff(case.power) >= -context.tolerance * case.power[1:]).all()
+        return sorted_grid_is_feasible and bool(never_falls)
 
     return structure(context, context.cases, rises, "never decreases", _falling(context.cases))
 
@@ -45,11 +49,13 @@ def type_a_is_convex(context: Context) -> Finding:
     from scipy.stats import lomax
 
     channel = CustomFading(lomax(1), context.audit.rate) if context.is_type_b else context.channel
-    cases = context.solve(context.random(channel, min(context.audit.grid_instances, 40)), channel)
+    cases = context.solve(
+        context.random(channel, min(context.audit.grid_instances, _TYPE_A_INSTANCES)), channel
+    )
 
-    def is_the_string(case: Case) -> bool:
+    def is_the_string(case: Solved) -> bool:
         string = offline.uniform(channel, case.harvest, case.blocks).power.ravel()
-        return np.allclose(case.power, string, context.tolerance, 0)
+        return np.allclose(case.power, string, rtol=context.tolerance, atol=0)
 
     gain = "a Lomax gain" if context.is_type_b else "this gain"
     return structure(context, cases, is_the_string, f"is the taut string, for {gain}", _falling(cases))
@@ -62,7 +68,7 @@ def one_odd_block(context: Context) -> Finding:
 
 @claims("Proposition IV.2", "Above P_b, the power rises only when the battery is empty.")
 def rises_when_empty(context: Context) -> Finding:
-    def stored_at_rises(case: Case) -> Floats:
+    def stored_at_rises(case: Solved) -> Floats:
         before, after = case.power[:-1], case.power[1:]
         rises = (before > case.channel.p_b) & (after - before > context.tolerance * after)
         return case.stored(case.power)[:-1][rises]
@@ -82,7 +88,7 @@ def rises_when_empty(context: Context) -> Finding:
     type_b=True,
 )
 def save_then_transmit(context: Context) -> Finding:
-    def has_it(case: Case) -> bool:
+    def has_it(case: Solved) -> bool:
         after_first = case.power[np.argmax(case.power > 0) + 1 :]
         return bool((after_first >= case.channel.p_b * (1 - context.tolerance)).all())
 

@@ -2,18 +2,19 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ehpower import offline, online
 from ehpower._support.checks import Floats
 from ehpower.fading import Fading
 from ehpower.harvest import MarkovHarvest
-from ehpower.online import limits
+from ehpower.online.grid import Grid
 from ehpower.replication.audit._check import Claims, Finding, among, finding
-from ehpower.replication.audit._context import Context
-from ehpower.replication.audit._grid import decision_tree, two_blocks
+from ehpower.replication.audit._context import Context, whole_between
+from ehpower.replication.audit._exhaustive import decision_tree, two_blocks
 from ehpower.replication.experiments.forward_search import harvest_unit
 from ehpower.replication.experiments.rankings import rankings
 from ehpower.replication.settings.build import build_source
@@ -24,6 +25,7 @@ claims = Claims()
 _WIDTHS = 2.5
 _SAMPLING = f"{_WIDTHS:g} half-widths of the 95% interval, plus 10/paths for rare paths"
 _SCAN = 1e-7  # how far a scan of two blocks' powers may be from their optimum
+_MOST_SECONDS = 60  # for solving Figure 5's programs again on a finer grid
 
 
 def _is_the_papers_transmitter(context: Context) -> bool:
@@ -31,11 +33,20 @@ def _is_the_papers_transmitter(context: Context) -> bool:
     return context.settings.comparison.as_in_paper
 
 
-def _expected_outage(*problem: Any, **options: Any) -> float:
+def _expected_outage(
+    channel: Fading,
+    source: MarkovHarvest,
+    periods: int,
+    blocks: int,
+    step: float,
+    decide_every: str = "block",
+) -> float:
     """The program's value on a grid that the check has chosen, so a warning about that grid is of no use."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*too coarse")
-        return online.optimal(*problem, **options).expected_outage
+        warnings.filterwarnings("ignore", "step = ")
+        return online.optimal(
+            channel, source, periods, blocks, step, decide_every=decide_every
+        ).expected_outage
 
 
 def _sources(context: Context) -> list[MarkovHarvest]:
@@ -43,29 +54,49 @@ def _sources(context: Context) -> list[MarkovHarvest]:
     return [build_source(settings.harvest, mean, settings.periods) for mean in settings.mean_harvest]
 
 
-def _sampled(context: Context, policy: str, exact: Any) -> tuple[Floats, Floats]:
+def _sampled(context: Context, policy: str, exact: ArrayLike) -> tuple[Floats, Floats]:
     """Figure 5's values less the exact ones, and the most that sampling explains."""
     rows = context.tables["fig5"].where(policy=policy)
     half = np.maximum(rows["ci_high"] - rows["outage"], rows["outage"] - rows["ci_low"])
     return rows["outage"] - exact, _WIDTHS * half + 10 / context.settings.comparison.paths
 
 
-def _small_programs(channel: Fading, draws: Floats) -> Iterator[tuple[float, float, float, float]]:
-    """On random Markov sources with N = 3 and M = 2: the program by blocks less its decision tree, the same
-    by periods, the program by periods less that by blocks, and what it gains on emptying the battery."""
-    step = harvest_unit(channel) / 5.5
-    energy = step * np.arange(3 * 2 * 7 + 1, dtype=np.float64)
+class _SmallProgram(NamedTuple):
+    """The expected outage of one small instance, by each method."""
+
+    by_block: float
+    by_period: float
+    block_tree: float
+    period_tree: float
+    greedy: float
+
+
+def _small_programs(channel: Fading, draws: Floats) -> Iterator[_SmallProgram]:
+    """Random Markov sources with three levels on the grid, small enough for a decision tree."""
+    periods, blocks, highest_level = 3, 2, 7
+    step = harvest_unit(channel) / 5.5  # P_a is off the grid, so that spends do not tie
+    energy = step * np.arange(periods * blocks * highest_level + 1, dtype=np.float64)
     block_cost, period_cost = channel.outage(energy), two_blocks(channel, energy)
-    for middle, top, *weights in draws:
-        units, matrix = np.array([0, 1 + int(3 * middle), 4 + int(4 * top)]), np.reshape(weights, (3, 3))
-        source = MarkovHarvest(units * step, matrix / matrix.sum(axis=1, keepdims=True))
-        by_block, by_period = (
-            _expected_outage(channel, source, 3, 2, step, decide_every=each) for each in ("block", "period")
+    for middle_draw, top_draw, *weight_draws in draws:
+        units = np.array([0, whole_between(1, 3, middle_draw), whole_between(4, highest_level, top_draw)])
+        weights = np.reshape(weight_draws, (3, 3))
+        source = MarkovHarvest(units * step, weights / weights.sum(axis=1, keepdims=True))
+        yield _SmallProgram(
+            by_block=_expected_outage(channel, source, periods, blocks, step),
+            by_period=_expected_outage(channel, source, periods, blocks, step, decide_every="period"),
+            block_tree=decision_tree(source, units, block_cost, periods, blocks) / (periods * blocks),
+            period_tree=decision_tree(source, blocks * units, period_cost, periods, 1) / (periods * blocks),
+            greedy=source.initial @ period_cost[blocks * units] / blocks,
         )
-        block_tree = decision_tree(source, units, block_cost, 3, 2) / 6
-        period_tree = decision_tree(source, 2 * units, period_cost, 3, 1) / 6
-        greedy = source.initial @ period_cost[2 * units] / 2
-        yield by_block - block_tree, by_period - period_tree, by_period - by_block, greedy - period_tree
+
+
+def _is_on_the_grid(context: Context) -> NDArray[np.bool_]:
+    """For each P of Figure 5, whether the harvest and the capacity are whole steps."""
+    settings = context.settings.comparison
+    span = settings.blocks if settings.decide_every == "period" else 1
+    energies = np.array([[*source.levels * span, settings.capacity or 0] for source in _sources(context)])
+    steps = energies / settings.battery_step
+    return (np.abs(steps - np.rint(steps)) < 1e-9).all(axis=1)
 
 
 @claims(
@@ -73,27 +104,22 @@ def _small_programs(channel: Fading, draws: Floats) -> Iterator[tuple[float, flo
     "Dynamic programming over periods, with the N = 1 optimum inside each, gives the online optimum.",
 )
 def dynamic_program(context: Context) -> Finding:
-    settings, draws = context.settings.comparison, context.draws(12, 11)
+    draws = context.draws(12, 11)  # for each instance, two levels and a 3 × 3 matrix
     channels = context.channel_of("comparison"), context.burr
-    by_block, by_period, loss, gain = np.transpose(
-        [row for one in channels for row in _small_programs(one, draws)]
-    )
-    exact = (np.abs(by_block) <= context.tolerance) & (np.abs(by_period) <= max(_SCAN, context.tolerance))
+    programs = [program for channel in channels for program in _small_programs(channel, draws)]
+    by_block, by_period, block_tree, period_tree, greedy = np.transpose(programs)
+    block_error, period_error = np.abs(by_block - block_tree), np.abs(by_period - period_tree)
+    exact = (block_error <= context.tolerance) & (period_error <= max(_SCAN, context.tolerance))
+    loss, gain = by_period - by_block, greedy - period_tree
 
     error, allowed = _sampled(context, "online_optimal", context.tables["fig5_expected"]["expected_outage"])
     # Off the grid the program counts energy rounded down, so its policy may do better than it says.
-    span = settings.blocks if settings.decide_every == "period" else 1
-    cells = (
-        np.array([[*source.levels * span, settings.capacity or 0] for source in _sources(context)])
-        / settings.battery_step
-    )
-    on_grid = (np.abs(cells - np.rint(cells)) < 1e-9).all(axis=1)
-    agrees = np.where(on_grid, np.abs(error), error) <= allowed
+    agrees = np.where(_is_on_the_grid(context), np.abs(error), error) <= allowed
     return finding(
         exact.all() and loss.max() <= context.tolerance and agrees.all(),
         f"On {gain.size} small Markov instances, half with a Burr XII gain, the program over periods is"
-        f" within {np.abs(by_period).max():.1e} of trying every grid energy after every history, with a scan"
-        f" of the powers inside each period. The program over blocks is within {np.abs(by_block).max():.1e}"
+        f" within {period_error.max():.1e} of trying every grid energy after every history, with a scan"
+        f" of the powers inside each period. The program over blocks is within {block_error.max():.1e}"
         f" of trying every grid power, and beats that over periods in {(loss > context.tolerance).sum()}. In"
         f" Figure 5 the simulation bears out the program's own value at {agrees.sum()} of {agrees.size}"
         " values of P.",
@@ -134,14 +160,7 @@ def battery_grid(context: Context) -> Finding | None:
     periods, blocks = settings.periods, settings.blocks
     if not _is_the_papers_transmitter(context) or (settings.decide_every == "period" and blocks > 1):
         return None
-    try:
-        peak, levels = sources[-1].levels.max(), sources[-1].levels.size
-        size = limits.program_size(
-            periods=periods, blocks=blocks, levels=levels, peak=peak, step=finer, capacity=np.inf
-        )
-    except ValueError:
-        return None
-    if size.seconds * len(sources) > 60:  # too large to repeat here
+    if Grid(channel, sources[-1], periods, blocks).seconds(finer) * len(sources) > _MOST_SECONDS:
         return None
     fine = [_expected_outage(channel, source, periods, blocks, finer) for source in sources]
     gain = context.tables["fig5_expected"]["expected_outage"] - fine
@@ -161,10 +180,8 @@ def online_is_close(context: Context) -> Finding | None:
         return None
     gap = context.tables["fig5_differences"].where(policy="online_optimal", versus="offline_optimal")
     best = context.tables["fig5"].where(policy="offline_optimal")["outage"]
-    worst, ratio = (
-        gap["difference"].argmax(),
-        np.divide(gap["difference"], best, out=np.zeros_like(best), where=best > 0),
-    )
+    worst = gap["difference"].argmax()
+    ratio = np.divide(gap["difference"], best, out=np.zeros_like(best), where=best > 0)
     return finding(
         -context.tolerance <= gap["difference"].min() and gap["difference"].max() <= context.audit.very_close,
         f"Online exceeds offline by {gap['difference'].min():.4f} to {gap['difference'][worst]:.4f}, the most"

@@ -4,13 +4,15 @@ import numpy as np
 
 from ehpower import offline
 from ehpower.replication.audit._check import Claims, Exercised, Finding, among, finding, structure
-from ehpower.replication.audit._context import Case, Context
-from ehpower.replication.audit._grid import grid_search
+from ehpower.replication.audit._context import Context, Solved
+from ehpower.replication.audit._exhaustive import grid_search
 
 claims = Claims()
 
+_FEWEST_LOW_POINTS = 4  # of Figure 3, below P_a
 
-def one_odd_block_in(context: Context, cases: list[Case]) -> Finding:
+
+def one_odd_block_in(context: Context, cases: list[Solved]) -> Finding:
     beside = [case.odd_blocks and case.high.size for case in cases]
     exercised = among(beside, "instances have a block below P_b beside blocks above it")
     return structure(
@@ -25,7 +27,7 @@ def one_odd_block_single(context: Context) -> Finding:
 
 @claims("Proposition III.4 and Remark III.3", "At N = 1, all powers above P_b are equal.")
 def one_level_single(context: Context) -> Finding:
-    def has_it(case: Case) -> bool:
+    def has_it(case: Solved) -> bool:
         return case.high.size == 0 or np.ptp(case.high) <= context.tolerance * case.high.max()
 
     cases = context.single_cases
@@ -46,11 +48,12 @@ def lemma_endpoints(context: Context) -> Finding:
         pairs += case.blocks - 1
         for k in range(1, case.blocks):
             if energy / (k + 1) <= p_a < energy / k:
-                continue
+                continue  # the lemma says nothing here
             power = np.linspace(0, energy / (k + 1), 101)
             cost = outage(power) + k * outage((energy - power) / k)
             tried += 1
-            missed += cost[0 if p_a >= energy / k else -1] > cost.min() + context.tolerance
+            at_the_stated_end = cost[0] if p_a >= energy / k else cost[-1]
+            missed += at_the_stated_end > cost.min() + context.tolerance
             outside += p_a < power[-1] < energy / k
     return finding(
         not missed,
@@ -122,15 +125,11 @@ def relaxation_is_tight(context: Context) -> Finding:
 def uniform_is_suboptimal(context: Context) -> Finding | None:
     table = context.tables["fig3"]
     uniform = table.where(scheme="uniform")
-    gains = np.array(
-        [
-            uniform["outage"] - rows["outage"]
-            for rows in table.where(scheme="optimal").groups("blocks").values()
-        ]
-    )
+    curves = table.where(scheme="optimal").groups("blocks").values()
+    gains = np.array([uniform["outage"] - curve["outage"] for curve in curves])
     low = uniform["harvest"] < context.channel_of("single_period").p_a
-    if max(context.settings.single_period.blocks) == 1 or low.sum() < 4:
-        return None
+    if max(context.settings.single_period.blocks) == 1 or low.sum() < _FEWEST_LOW_POINTS:
+        return None  # this figure cannot show a gain
     return finding(
         gains.min() >= -context.tolerance and gains[:, low].max() > context.tolerance,
         f"Over Figure 3's {gains.size} points, the optimum gains up to {gains.max():.3f} on uniform power and"

@@ -32,10 +32,10 @@ def _for_weibull(context: Context, passed: bool) -> tuple[Basis, str]:
 def p_a_tangent(context: Context) -> Finding:
     own, channels = context.channel, (context.channel, context.burr)
     shares = np.array([powers(channel) / channel.p_a for channel in channels])
-    below = sum(
-        int((1 - (1 - one.outage(one.p_a)) * share - one.outage(share * one.p_a) > context.tolerance).sum())
-        for one, share in zip(channels, shares, strict=True)
-    )
+    below = 0
+    for channel, share in zip(channels, shares, strict=True):
+        line = 1 - (1 - channel.outage(channel.p_a)) * share
+        below += int((line - channel.outage(share * channel.p_a) > context.tolerance).sum())
     passed = all(channel.p_a > channel.p_b for channel in channels) and not below
     basis, proof = _for_weibull(context, passed)
     return finding(
@@ -99,9 +99,11 @@ def algorithm_1(context: Context) -> Finding:
     paper = Weibull(context.settings.fading.beta, context.audit.rate)
     # The paper assumes a small ε. Near P_a itself, its test would ask for F at a negative power.
     small = [min(epsilon, paper.p_a / 10) for epsilon in tolerances]
-    runs = [(epsilon, paper.p_a * (2 + 8 * draw)) for epsilon in small for (draw,) in context.draws(6, 1)]
+    first_brackets = paper.p_a * (2 + 8 * context.draws(6, 1)[:, 0])  # they end at 2 to 10 P_a
+    runs = [(epsilon, upper_end) for epsilon in small for upper_end in first_brackets]
     upper, middle = np.transpose([_bisection.bisect(paper, *run) for run in runs])
-    doubles = [abs(bisect_p_a(own, epsilon, 10 * own.p_a / 3**0.5) - own.p_a) for epsilon in tolerances]
+    irrational_end = 10 * own.p_a / 3**0.5  # so that no midpoint lands on P_a by luck
+    doubles = [abs(bisect_p_a(own, epsilon, irrational_end) - own.p_a) for epsilon in tolerances]
     listed = ", ".join(f"{error:.1e} at ε = {eps:g}" for error, eps in zip(doubles, tolerances, strict=True))
     return finding(
         upper.max() < 1,
@@ -148,10 +150,13 @@ def _chord_margins(channel: Fading, draws: Floats) -> Floats:
     def chord(left: Floats | float, right: Floats, at: Floats) -> Floats:
         return outage(left) + (outage(right) - outage(left)) * (at - left) / (right - left)
 
-    first, at, second, third = np.sort(draws, axis=0) * p_a
-    low = chord(first, second, at) - chord(0.0, third, at)
+    left, at, right, further = np.sort(draws, axis=0) * p_a
+    below_p_a = chord(left, right, at) - chord(0.0, further, at)
+
     at = p_a * (1 + 3 * draws[0])
-    return np.array([low, chord(at * draws[1], at * (1.001 + 3 * draws[2]), at) - outage(at)])
+    left, right = at * draws[1], at * (1.001 + 3 * draws[2])  # never so close that rounding rules the chord
+    above_p_a = chord(left, right, at) - outage(at)
+    return np.array([below_p_a, above_p_a])
 
 
 @claims(

@@ -1,10 +1,9 @@
 """The worked example of Figure 2."""
 
-from typing import Any
-
 import numpy as np
 
 from ehpower import offline
+from ehpower._support.checks import Floats
 from ehpower._support.table import Table
 from ehpower.fading import Fading
 from ehpower.offline.forward import MENDED, READINGS, Search
@@ -18,11 +17,12 @@ def example(channel: Fading, settings: schema.Example) -> Table:
     harvest, blocks = np.array(settings.harvest), settings.blocks
     string = taut_string(harvest[None], blocks)
     first = Search(channel, string.power, string.count).first()
-    schedules: dict[str, Any] = {
-        "first_search": np.repeat([0, first.odd, first.level], [first.silent, 1, first.on]) if first else [],
-        "forward_search": offline.forward_search(channel, harvest, blocks).power.ravel(),
-        "optimal": offline.optimal(channel, harvest, blocks).power.ravel(),
-    }
+    schedules: dict[str, Floats] = {}
+    if first:
+        schedules["first_search"] = np.repeat([0, first.odd, first.level], [first.silent, 1, first.on])
+    schedules["forward_search"] = offline.forward_search(channel, harvest, blocks).power.ravel()
+    schedules["optimal"] = offline.optimal(channel, harvest, blocks).power.ravel()
+
     table = Table(["scheme", "period", "block", "harvest", "power", "outage", "version"])
     for scheme, powers in schedules.items():
         version = None if scheme == "optimal" else READINGS[MENDED].version

@@ -1,9 +1,11 @@
 """Algorithm II against the exact optimum, in each version of its text: mended, and as printed."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import betaincinv
 
 from ehpower import offline
@@ -26,15 +28,14 @@ def random_instances(
     """(harvest, blocks), with N, M and each rate uniform in the audit's ranges."""
     draws = uniform_draws(np.random.PCG64(seed), (count, 2 + audit.max_periods))
     for row in draws:
-        periods = 2 + int(row[0] * (audit.max_periods - 1))
-        yield (
-            row[2 : 2 + periods] * audit.max_harvest * harvest_unit(channel),
-            1 + int(row[1] * audit.max_blocks),
-        )
+        periods_draw, blocks_draw, rate_draws = row[0], row[1], row[2:]
+        periods = 2 + int(periods_draw * (audit.max_periods - 1))
+        blocks = 1 + int(blocks_draw * audit.max_blocks)
+        yield rate_draws[:periods] * audit.max_harvest * harvest_unit(channel), blocks
 
 
 def _overdraft(plan: offline.Plan, harvest: Floats) -> Floats:
-    """The most energy spent before it arrives, over the whole harvest."""
+    """The most energy spent before it arrives, as a share of the whole harvest."""
     arrived = np.cumsum(np.repeat(harvest, plan.power.shape[-1], axis=1), axis=1)
     return (np.cumsum(plan.power.reshape(arrived.shape), axis=1) - arrived).max(axis=1) / arrived[:, -1]
 
@@ -45,33 +46,51 @@ def _share_interval(hits: int, count: int) -> tuple[float, float]:
     return low, betaincinv(hits + 1, count - hits, 0.975) if hits < count else 1.0
 
 
+def _batches(channel: Fading, audit: schema.Audit, seed: int) -> list[tuple[Floats, int]]:
+    """The random instances, with those of one N and M stacked, so that they are solved together."""
+    by_size: dict[tuple[int, int], list[Floats]] = {}
+    for rates, blocks in random_instances(channel, audit, audit.instances, seed):
+        by_size.setdefault((rates.size, blocks), []).append(rates)
+    return [(np.array(rows), blocks) for (_, blocks), rows in by_size.items()]
+
+
 def failure_rates(channel: Fading, audit: schema.Audit, seed: int) -> Table:
     """How often each version fails, and by how much: overdraft if infeasible, excess outage if suboptimal.
 
     `searched` counts the instances that start below P_a. In the others every version is the taut string.
     """
-    batches: dict[tuple[int, int], list[Floats]] = {}
-    for rates, blocks in random_instances(channel, audit, audit.instances, seed):
-        batches.setdefault((rates.size, blocks), []).append(rates)
-    sizes: dict[tuple[str, str], list[float]] = {}
+    sizes: dict[tuple[str, str], list[float]] = defaultdict(list)  # of the faults, by reading and kind
     searched = 0
-    for (_, blocks), rows in batches.items():
-        harvest = np.array(rows)
-        searched += int((offline.uniform(channel, harvest).power[:, 0, 0] < channel.p_a).sum())
+    for harvest, blocks in _batches(channel, audit, seed):
+        first_level = offline.uniform(channel, harvest).power[:, 0, 0]
+        searched += int((first_level < channel.p_a).sum())
         best = offline.optimal(channel, harvest, blocks).outage
         for reading in READINGS:
             plans = search(channel, harvest, blocks, reading)
             excess = (plans.outage - best)[plans.feasible]
-            sizes.setdefault((reading, "infeasible"), []).extend(_overdraft(plans, harvest)[~plans.feasible])
-            sizes.setdefault((reading, "suboptimal"), []).extend(excess[excess > audit.tolerance])
-    columns = ["reading", "meaning", "fault", "instances", "count", "ci_low", "ci_high", "mean_size"]
-    table, total = Table([*columns, "max_size", "share", "searched", "version"]), audit.instances
+            sizes[reading, "infeasible"].extend(_overdraft(plans, harvest)[~plans.feasible])
+            sizes[reading, "suboptimal"].extend(excess[excess > audit.tolerance])
+
+    rows = []
     for (reading, fault), found in sizes.items():
-        extent = (np.mean(found), max(found)) if found else (None, None)
-        count, about = len(found), READINGS[reading]
-        found_in = count, *_share_interval(count, total), *extent, count / total
-        table.add(reading, about.meaning, fault, total, *found_in, searched, about.version)
-    return table
+        low, high = _share_interval(len(found), audit.instances)
+        rows.append(
+            {
+                "reading": reading,
+                "meaning": READINGS[reading].meaning,
+                "fault": fault,
+                "instances": audit.instances,
+                "count": len(found),
+                "ci_low": low,
+                "ci_high": high,
+                "mean_size": np.mean(found) if found else None,
+                "max_size": max(found, default=None),
+                "share": len(found) / audit.instances,
+                "searched": searched,
+                "version": READINGS[reading].version,
+            }
+        )
+    return Table(rows[0], (row.values() for row in rows))
 
 
 def _candidates(channel: Fading) -> Iterator[Floats]:
@@ -86,25 +105,35 @@ def _candidates(channel: Fading) -> Iterator[Floats]:
         harvest = np.array(sorted(itertools.product(multiples, repeat=periods), key=sum)) * unit
         # Harvests with the same taut string are the same problem.
         strings = offline.uniform(channel, harvest).power[:, :, 0]
-        yield harvest[np.sort(np.unique(strings, axis=0, return_index=True)[1])]
+        _, first_of_each = np.unique(strings, axis=0, return_index=True)
+        yield harvest[np.sort(first_of_each)]
+
+
+def _counterexamples(channel: Fading, harvest: Floats, tolerance: float) -> dict[str, NDArray[np.bool_]]:
+    """At M = 1, on which harvests the mended version has each fault, and on which every version is wrong."""
+    good_enough = offline.optimal(channel, harvest).outage + tolerance
+    mended = search(channel, harvest, 1, MENDED)
+    infeasible, suboptimal = ~mended.feasible, mended.feasible & (mended.outage > good_enough)
+    all_wrong = infeasible | suboptimal
+    for reading in READINGS:
+        suspects = np.flatnonzero(all_wrong)
+        if reading != MENDED and suspects.size:
+            plans = search(channel, harvest[suspects], 1, reading)
+            all_wrong[suspects] = ~plans.feasible | (plans.outage > good_enough[suspects])
+    return {"infeasible": infeasible, "suboptimal": suboptimal, "every": all_wrong}
 
 
 def _smallest(channel: Fading, tolerance: float) -> dict[str, Floats]:
-    """At M = 1, the first counterexample of each kind to the mended version, and the first to every one."""
-    found: dict[str, Floats] = {}
-    for harvest in _candidates(channel) if channel.p_a else ():
-        best = offline.optimal(channel, harvest).outage + tolerance
-        mended = search(channel, harvest, 1, MENDED)
-        kinds = {"infeasible": ~mended.feasible, "suboptimal": mended.feasible & (mended.outage > best)}
-        every = kinds["every"] = kinds["infeasible"] | kinds["suboptimal"]
-        for reading in READINGS:
-            if reading != MENDED and every.any():
-                plans = search(channel, harvest[every], 1, reading)
-                every[every] = ~plans.feasible | (plans.outage > best[every])
-        found = {kind: harvest[hits.argmax()] for kind, hits in kinds.items() if hits.any()} | found
-    return {
-        f"smallest_{kind}": found[kind] for kind in ("infeasible", "suboptimal", "every") if kind in found
-    }
+    """The first counterexample of each kind, by the name of its case."""
+    if channel.p_a == 0:
+        return {}  # for Type A, every version is the taut string
+    first: dict[str, Floats] = {}
+    for harvest in _candidates(channel):
+        for kind, hits in _counterexamples(channel, harvest, tolerance).items():
+            if kind not in first and hits.any():
+                first[kind] = harvest[hits.argmax()]
+    kinds = ("infeasible", "suboptimal", "every")
+    return {f"smallest_{kind}": first[kind] for kind in kinds if kind in first}
 
 
 def cases(channel: Fading, audit: schema.Audit) -> Table:
@@ -119,6 +148,7 @@ def cases(channel: Fading, audit: schema.Audit) -> Table:
         plans |= {reading: search(channel, harvest, 1, reading) for reading in READINGS}
         for scheme, plan in plans.items():
             power, version = plan.power[:, 0], READINGS[scheme].version if scheme in READINGS else None
-            for period, row in enumerate(zip(harvest, power, np.cumsum(harvest - power), strict=True), 1):
+            battery = np.cumsum(harvest - power)
+            for period, row in enumerate(zip(harvest, power, battery, strict=True), 1):
                 table.add(case, scheme, period, *row, plan.outage, plan.feasible, version)
     return table

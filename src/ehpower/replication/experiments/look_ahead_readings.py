@@ -46,7 +46,7 @@ def readings(
         source = build_source(harvest, mean, periods)
         return source.sample(min(size, count - start), periods, (seed, start // size))
 
-    @functools.lru_cache(maxsize=16)
+    @functools.lru_cache(maxsize=16)  # readings share windows, and this holds all those of one P
     def run(mean: float, solver: Solver, replan: str, window: int) -> Simulation:
         policy = LookAhead(channel, build_source(harvest, mean, periods), periods, 1, window, solver, None)
         chunks = (sample(mean, start) for start in range(0, count, size))
@@ -55,11 +55,12 @@ def readings(
         ]
         return Simulation.of(np.concatenate(parts))
 
-    for mean, solver, replan, counts in itertools.product(
-        means, solvers, ("period", "window"), (True, False)
-    ):
+    each_reading = itertools.product(means, solvers, ("period", "window"), (True, False))
+    for mean, solver, replan, counts_current in each_reading:
+        uncounted = 0 if counts_current else 1
+        two = run(mean, solver, replan, min(2 + uncounted, periods))
         for versus, window in (("q=1", 1), ("q=N", periods)):
-            two, other = (run(mean, solver, replan, min(q + (not counts), periods)) for q in (2, window))
+            other = run(mean, solver, replan, min(window + uncounted, periods))
             difference = two.minus(other)
-            table.add(solver, replan, counts, versus, mean, difference.mean, *difference.interval)
+            table.add(solver, replan, counts_current, versus, mean, difference.mean, *difference.interval)
     return table

@@ -1,7 +1,10 @@
 """Read the table of the look-ahead's readings, in the same way for the verdict and for the report."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ehpower._support.table import Table
 
@@ -14,7 +17,7 @@ class Ranking(NamedTuple):
     solver: str
     counts_current: bool
     against_whole: Table
-    wins: Any
+    wins: NDArray[np.bool_]
 
 
 def rankings(table: Table) -> Iterator[Ranking]:

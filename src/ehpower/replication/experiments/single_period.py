@@ -41,17 +41,16 @@ def construction(channel: Fading, settings: schema.Construction) -> Table:
     harvest, blocks = settings.harvest, settings.blocks
     energy, odd = harvest * blocks, harvest * settings.odd_share
     table = Table(["element", "k", "power", "outage"])
-    for power in axis(1.05 * energy, energy / 200):
+    for power in axis(1.05 * energy, energy / 200):  # a little past S_1, the last point
         table.add("curve", None, power, channel.outage(power))
     for k in range(1, blocks + 1):
         outage = channel.outage(energy / k)
         table.add("S", k, energy / k, outage)
         table.add("T", k, harvest, (blocks - k + k * outage) / blocks)
-    pair = odd, (energy - odd) / (blocks - 1)
-    for k, power in enumerate(pair, 1):
-        table.add("P", k, power, channel.outage(power))
-    table.add(
-        "T_a", None, harvest, (channel.outage(pair[0]) + (blocks - 1) * channel.outage(pair[1])) / blocks
-    )
+    # T_a has one odd block at P_1, and the others share the rest at P_2.
+    others = (energy - odd) / (blocks - 1)
+    table.add("P", 1, odd, channel.outage(odd))
+    table.add("P", 2, others, channel.outage(others))
+    table.add("T_a", None, harvest, (channel.outage(odd) + (blocks - 1) * channel.outage(others)) / blocks)
     table.add("optimal", None, harvest, offline.optimal(channel, [harvest], blocks).outage)
     return table

@@ -6,19 +6,26 @@ from ehpower._support.checks import Floats, Ints
 from ehpower.fading import Fading
 from ehpower.harvest import MarkovHarvest
 
+# A scan of two blocks has several parts, since their outage can have more than one minimum.
+_SCAN_PARTS = 8
+_SCAN_POINTS = 9  # in each part, in each round
+_SCAN_ROUNDS = 18  # each keeps a quarter of the range
+
 
 def grid_search(channel: Fading, arrivals: Floats, cells: int) -> Floats:
     """The best powers, for energy that arrives block by block, whose running total stays on a grid."""
-    limits = np.cumsum(arrivals)
-    totals = np.union1d(np.linspace(0, limits[-1], cells), limits)
-    steps = np.subtract.outer(totals, totals)
-    cost = np.full(steps.shape, np.inf)
-    cost[steps >= 0] = channel.outage(steps[steps >= 0])
+    arrived = np.cumsum(arrivals)
+    totals = np.union1d(np.linspace(0, arrived[-1], cells), arrived)
+    power = np.subtract.outer(totals, totals)  # by the total after a block, and that before it
+    cost = np.full(power.shape, np.inf)
+    cost[power >= 0] = channel.outage(power[power >= 0])
+
     best, came_from = cost[:, 0], []
-    for limit in limits[:-1]:
+    for limit in arrived[:-1]:
         options = (cost + best)[:, totals <= limit]
         came_from.append(options.argmin(axis=1))
         best = options.min(axis=1)
+
     route = [int(best.argmin())]
     for choices in reversed(came_from):
         route.append(choices[route[-1]])
@@ -26,15 +33,19 @@ def grid_search(channel: Fading, arrivals: Floats, cells: int) -> Floats:
 
 
 def two_blocks(channel: Fading, energy: Floats) -> Floats:
-    """The least summed outage of two blocks that share each `energy`. Each eighth of the smaller block's
-    range is scanned, ever more finely about its best point."""
-    edges = energy[:, None, None] * np.linspace(0, 0.5, 9)[:, None]
+    """The least summed outage of two blocks that share each `energy`.
+
+    Each part of the smaller block's range is scanned, ever more finely about its best point.
+    """
+    total = energy[:, None, None]  # the other axes are the parts and their points
+    edges = total * np.linspace(0, 0.5, _SCAN_PARTS + 1)[:, None]
     low, high = edges[:, :-1], edges[:, 1:]
-    for _ in range(18):
-        power = low + (high - low) * np.linspace(0, 1, 9)
-        cost = channel.outage(power) + channel.outage(energy[:, None, None] - power)
+    for _ in range(_SCAN_ROUNDS):
+        power = low + (high - low) * np.linspace(0, 1, _SCAN_POINTS)
+        cost = channel.outage(power) + channel.outage(total - power)
         best = cost.argmin(axis=2, keepdims=True)
-        low, high = (np.take_along_axis(power, np.clip(best + side, 0, 8), 2) for side in (-1, 1))
+        low = np.take_along_axis(power, np.maximum(best - 1, 0), axis=2)
+        high = np.take_along_axis(power, np.minimum(best + 1, _SCAN_POINTS - 1), axis=2)
     return cost.min(axis=(1, 2))
 
 
@@ -50,7 +61,8 @@ def decision_tree(source: MarkovHarvest, arrivals: Ints, cost: Floats, periods: 
         """The cost to go for each battery, of which those too full to occur mean nothing."""
         total = np.zeros(cost.size)
         if len(history) < periods:
-            for level, chance in enumerate(source.transition[history[-1]] if history else source.initial):
+            law = source.transition[history[-1]] if history else source.initial
+            for level, chance in enumerate(law):
                 value = ahead((*history, level))
                 for _ in range(decisions):
                     value = np.roll((price + value).min(axis=1), -arrivals[level])
