@@ -1,6 +1,6 @@
 # A scenario's `sweep`: its points in batches, a table for each of the experiments', and what they show.
 
-from ehpower.replication.sweeps.views import SHAPES
+from ehpower.replication.sweeps.figures import SHAPES
 
 
 rule solve_points:

@@ -4,7 +4,7 @@ The costs are rough figures for one core of a current server.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ehpower.online import limits
 from ehpower.online.grid import Grid
@@ -83,6 +83,25 @@ def forward_search_seconds(audit: schema.Audit) -> float:
 def claims_seconds(audit: schema.Audit) -> float:
     stages = audit.max_periods * audit.max_blocks
     return 60 + 2e-8 * audit.grid_instances * audit.grid_cells**2 * (stages + 50)
+
+
+def solar_seconds(solar: schema.Solar, site: Any) -> float:
+    """Every battery size on the measured trace, or a ValueError if a program is past a limit."""
+    harvest, seconds = site.stretches.harvest, 0.0
+    for capacity in site.sizes(solar.batteries).values():
+        # The controller and its baselines visit every block, and a device is slower to plan for.
+        seconds += harvest.size * ((3e-4 if site.node else 5e-5) + 3e-7 * site.blocks)
+        if site.node is None:
+            seconds += limits.program_size(
+                periods=harvest.shape[1],
+                blocks=site.blocks,
+                levels=solar.levels,
+                peak=harvest.max(),
+                step=solar.battery_step,
+                capacity=capacity,
+            ).seconds
+            seconds += harvest.size * plan_seconds(solar.window + 10, site.blocks, capacity)
+    return seconds
 
 
 def quick_seconds(settings: schema.Config) -> dict[str, float]:

@@ -9,16 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from ehpower._support.files import ROOT
+from ehpower.replication import advice
 from ehpower.replication import costs as size
-from ehpower.replication.settings import advice, units
-from ehpower.replication.settings._layers import Layer
-from ehpower.replication.settings._merge import BASE, Merged, put
-from ehpower.replication.settings.schema import MAPPINGS, SWEPT_SECTIONS, Figures
-from ehpower.replication.settings.variant import Variant, keep
+from ehpower.replication.settings import units
+from ehpower.replication.settings.changes import changes
+from ehpower.replication.settings.layers import Layer
+from ehpower.replication.settings.merge import BASE, Merged, put
+from ehpower.replication.settings.schema import SWEPT_SECTIONS, Figures
 from ehpower.replication.sweeps.batches import Batch, deal
 from ehpower.replication.sweeps.combinations import Sweep, expand
+from ehpower.replication.sweeps.figures import SHAPES, sweep_figures
 from ehpower.replication.sweeps.view import View
-from ehpower.replication.sweeps.views import SHAPES, sweep_figures
+from ehpower.replication.variant import Variant, keep
 
 # Folders of results/ that are not a scenario's.
 RESERVED = ("reference", "archived", "comparison")
@@ -60,22 +62,6 @@ class Scenario(Variant):
             for experiment in self.sweep.experiments
             for table in SHAPES[experiment].tables
         }
-
-
-def changes(
-    settings: Mapping[str, Any], base: Mapping[str, Any], prefix: str = ""
-) -> dict[str, tuple[Any, Any]]:
-    """Each dotted key whose value differs, with (the value in `base`, the value in `settings`).
-
-    A key that only one side has comes from another release, and is passed over.
-    """
-    found: dict[str, tuple[Any, Any]] = {}
-    for name in (name for name in settings if name in base):
-        if isinstance(settings[name], Mapping) and prefix + name not in MAPPINGS:
-            found |= changes(settings[name], base[name], f"{prefix}{name}.")
-        elif settings[name] != base[name]:
-            found[prefix + name] = base[name], settings[name]
-    return found
 
 
 def _resolve(name: str, layers: Sequence[Layer]) -> Scenario:

@@ -5,11 +5,11 @@ from projects import ROOT
 
 import ehpower as eh
 from ehpower.replication import costs as size
+from ehpower.replication.advice import flat_figures
 from ehpower.replication.provenance.manifest import read_manifest
 from ehpower.replication.scenario import changes, load_scenarios
-from ehpower.replication.settings._layers import Layer
-from ehpower.replication.settings.advice import flat_figures
 from ehpower.replication.settings.build import build_source
+from ehpower.replication.settings.layers import Layer
 from ehpower.replication.settings.schema import KEYS, Config, Harvest, view
 
 

@@ -14,7 +14,8 @@ from ehpower._support.labels import policy_label
 from ehpower._support.table import Table
 from ehpower.replication.plots.sweep_axis import SweptAxis, typeset
 from ehpower.replication.plots.sweep_series import named_series
-from ehpower.replication.sweeps.view import SERIES, View, key_label, setting_label
+from ehpower.replication.sweeps.labels import key_label, setting_label
+from ehpower.replication.sweeps.view import SERIES, View
 
 if TYPE_CHECKING:
     from ehpower.replication.settings.schema import Config

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ehpower._support.drawing import decibel_axis, literal
 from ehpower._support.table import Table
-from ehpower.replication.sweeps.view import View, key_label, value_label
+from ehpower.replication.sweeps.labels import key_label, value_label
+from ehpower.replication.sweeps.view import View
 
 Array = NDArray[np.float64]
 

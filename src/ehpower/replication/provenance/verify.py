@@ -11,7 +11,7 @@ from ehpower._support.table import Table
 from ehpower.replication.provenance import first_release
 from ehpower.replication.provenance.manifest import damage, read_manifest
 from ehpower.replication.provenance.table_diff import differences
-from ehpower.replication.scenario import changes
+from ehpower.replication.settings.changes import changes
 
 Claims = dict[str, dict[str, Any]]
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
-from ehpower.replication.settings.advice import flat_figures
+from ehpower.replication.advice import flat_figures
 from ehpower.replication.settings.schema import Config, view
 from ehpower.replication.sweeps.view import View
 

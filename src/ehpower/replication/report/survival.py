@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ehpower._support.table import Table
 from ehpower.replication.experiments.conclusions import CONCLUSIONS, Conclusion
-from ehpower.replication.sweeps.view import setting_label
+from ehpower.replication.sweeps.labels import setting_label
 
 
 class Count(NamedTuple):

@@ -14,8 +14,8 @@ from ehpower._support.table import Table
 from ehpower.device import Device
 from ehpower.fading import CustomFading, Fading, named_channel
 from ehpower.harvest import MarkovHarvest
-from ehpower.replication.provenance.imports import run_file
 from ehpower.replication.settings import schema
+from ehpower.replication.user_modules import run_file
 
 
 def build_channel(fading: schema.Fading, rate: float, thresholds: Table | None = None) -> Fading:

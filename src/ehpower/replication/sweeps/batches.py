@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from ehpower.replication import costs as size
-from ehpower.replication.settings.variant import Variant
 from ehpower.replication.sweeps.combinations import Point, Sweep, cell_of
+from ehpower.replication.variant import Variant
 
 
 class Batch(NamedTuple):

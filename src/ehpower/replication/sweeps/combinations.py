@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from ehpower._support.table import cell
 from ehpower._support.yaml import unknown_key
+from ehpower.replication.advice import flat_figures
 from ehpower.replication.settings import units
-from ehpower.replication.settings._layers import Layer, mapping_of
-from ehpower.replication.settings._merge import Merged, canonical, get, unused
-from ehpower.replication.settings.advice import flat_figures
+from ehpower.replication.settings.layers import Layer, mapping_of
+from ehpower.replication.settings.merge import Merged, canonical, get, unused
 from ehpower.replication.settings.schema import KEYS, RATES, SWEPT_SECTIONS, fading_keys, is_sweepable
-from ehpower.replication.settings.variant import Variant
+from ehpower.replication.variant import Variant
 
 MAX_POINTS = 10_000
 MAX_KEYS = 6

@@ -11,8 +11,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from ehpower.replication.settings import units
-from ehpower.replication.settings._layers import CLEARED, Layer, mapping_of
 from ehpower.replication.settings.build import cached_channel
+from ehpower.replication.settings.layers import CLEARED, Layer, mapping_of
 from ehpower.replication.settings.schema import KEYS, MAPPINGS, MODEL_KEYS, Config, fading_keys, is_sweepable
 
 BASE = "config.yaml"

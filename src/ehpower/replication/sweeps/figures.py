@@ -7,8 +7,8 @@ from typing import Any
 
 from ehpower._support.table import cell
 from ehpower.replication.settings import units
-from ehpower.replication.settings._merge import get
 from ehpower.replication.settings.build import axis, cached_channel
+from ehpower.replication.settings.merge import get
 from ehpower.replication.settings.schema import Config
 from ehpower.replication.sweeps.combinations import Sweep, cell_of
 from ehpower.replication.sweeps.view import SERIES, View

@@ -9,11 +9,12 @@ from typing import Any
 
 from ehpower._support.yaml import unknown_key
 from ehpower.harvest import require_observable
+from ehpower.replication import advice
 from ehpower.replication import costs as size
 from ehpower.replication.provenance.imports import sibling_imports
-from ehpower.replication.settings import advice, solar
-from ehpower.replication.settings._merge import Merged, get, put
+from ehpower.replication.settings import solar
 from ehpower.replication.settings.build import build_device, build_source, cached_channel, load_policy
+from ehpower.replication.settings.merge import Merged, get, put
 from ehpower.replication.settings.schema import KEYS, RATES, Config, fading_keys, view
 
 MAX_CURVE_POINTS = 20_000
