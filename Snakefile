@@ -4,31 +4,19 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+from ehpower._support.files import ROOT
 from ehpower.replication.console import stopping
 from ehpower.replication.locks import lock
-from ehpower.replication.provenance.project import require_own
 from ehpower.replication.report.console import summary
 from ehpower.replication.settings.own import refuse_unknown
-from ehpower.replication.study import Study, folders
-
-with stopping():
-    require_own(Path(workflow.snakefile).parent)
-    if workflow.snakefile == workflow.main_snakefile:
-        # Snakemake merges --configfile files into `config`, but here each is a scenario of its own.
-        given = workflow.config_settings
-        study = Study(given.config, given.config_args or [], given.configfiles)
-    else:
-        study = Study(config)
-
-# The resolved settings: the first scenario's at the top, and each one's under `scenarios`.
-config = {**next(iter(study.scenarios.values())).settings, "out": study.out}
-config["scenarios"] = {name: scenario.settings for name, scenario in study.scenarios.items()}
+from ehpower.replication.study import folders
 
 
 report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/stamps.smk"
 include: "workflow/rules/offline.smk"
 include: "workflow/rules/comparison.smk"
 include: "workflow/rules/audit.smk"
@@ -43,10 +31,9 @@ for experiment in sorted((ROOT / "workflow/experiments").glob("*.smk")):  # see 
 
 
 with stopping():
-    if rules.stamp_step.output.stamp != STAMP:
-        raise ValueError("as a module, this takes its folder as `out` in its config, and not as `prefix`")
     for one in study.scenarios.values():
         refuse_unknown(one.settings["experiments"], OWN_DEFAULTS)
+
 LOCKS = ExitStack()  # held until the process ends
 
 

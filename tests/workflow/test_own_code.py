@@ -61,8 +61,8 @@ def test_the_pages_experiment_and_a_plain_rule(project):
     ("old", "new", "message"),
     [
         ('"convergence"', '"convergance"', "sweep_blocks: unknown key convergance"),
-        ("stamp(step),", 'stamp(step), data="gone.csv",', "gone.csv is missing"),
-        ("stamp(step),", 'stamp(step, "unwritten"),', "unwritten.py"),
+        ('stamp("sweep_blocks"),', 'stamp("sweep_blocks"), data="gone.csv",', "gone.csv is missing"),
+        ('stamp("sweep_blocks"),', 'stamp("sweep_blocks", "unwritten"),', "unwritten.py"),
     ],
 )
 def test_a_broken_rule_stops_the_run_although_its_old_outputs_exist(project, old, new, message):

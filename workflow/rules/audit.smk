@@ -1,10 +1,13 @@
 # Measure what the paper claims, and give each claim a verdict.
 
-from ehpower.replication import costs as size
+from ehpower.replication import costs
 
+# The settings of the random instances, of the look-ahead's readings, and of the shape of F in each model.
 INSTANCES = [f"audit.{key}" for key in ("rate", "tolerance", "max_periods", "max_blocks", "max_harvest")]
 READINGS = ["comparison.rate", "comparison.periods", "comparison.harvest"]
 SHAPE = ["fading.beta", "fading.k", "fading.m"]
+
+# The rules whose tables the audit checks.
 AUDITED = ["compute_thresholds", "solve_example", "sweep_harvest", "sweep_blocks", "pool_comparison"]
 AUDITED += ["measure_forward_search", "compare_readings", "measure_weibull"]
 
@@ -19,7 +22,7 @@ rule measure_forward_search:
         f"{RUN}/logs/measure_forward_search.log",
     resources:
         mem_mb=2000,
-        runtime=lambda wildcards: minutes(size.forward_search_seconds(scenario(wildcards).typed.audit)),
+        runtime=lambda wildcards: minutes(costs.forward_search_seconds(scenario(wildcards).typed.audit)),
     params:
         settings=settings("fading", "seed", "audit.instances", "audit.cases", *INSTANCES),
     shell:
@@ -36,7 +39,7 @@ rule compare_readings:
         f"{RUN}/logs/compare_readings.log",
     resources:
         mem_mb=2000,
-        runtime=lambda wildcards: minutes(size.readings_seconds(scenario(wildcards).typed)),
+        runtime=lambda wildcards: minutes(costs.readings_seconds(scenario(wildcards).typed)),
     params:
         settings=settings("fading", "seed", "audit.reading_paths", "audit.reading_mean_harvest", *READINGS),
     shell:
@@ -69,7 +72,7 @@ rule check_claims:
         f"{RUN}/logs/check_claims.log",
     resources:
         mem_mb=2000,
-        runtime=lambda wildcards: minutes(size.claims_seconds(scenario(wildcards).typed.audit)),
+        runtime=lambda wildcards: minutes(costs.claims_seconds(scenario(wildcards).typed.audit)),
     params:
         settings=settings("fading", *SHAPE, "seed", "audit", "comparison", "single_period"),
     shell:

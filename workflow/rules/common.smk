@@ -1,24 +1,46 @@
-# What the rules are written with. docs/own-experiment.md shows it in use.
+# The study that was asked for, and the names that rules are written with. docs/own-experiment.md shows
+# them in use. Every rule file may use what this one and stamps.smk define, and imports the rest itself.
 
-import inspect
 import os
 import re
-from functools import partial
+import sys
+from pathlib import Path
 
-from ehpower._support.files import PACKAGE, ROOT
-from ehpower.replication.provenance.manifest import departures, record
-from ehpower.replication.provenance.stamps import Stamps
-from ehpower.replication.report.captions import caption
+from ehpower._support.files import ROOT  # users' experiments have this name without an import
+from ehpower.replication.console import stopping
+from ehpower.replication.provenance.params import users_files
+from ehpower.replication.provenance.project import require_own
 from ehpower.replication.settings.own import merged_with_defaults
+from ehpower.replication.study import Study
+
+SNAKEFILE = Path(workflow.snakefile).parents[2] / "Snakefile"
+
+with stopping():
+    require_own(SNAKEFILE.parent)
+    if SNAKEFILE.resolve() == Path(workflow.main_snakefile).resolve():
+        # Snakemake merges --configfile files into `config`, but here each is a scenario of its own.
+        given = workflow.config_settings
+        study = Study(given.config, given.config_args or [], given.configfiles)
+    else:  # a module of another workflow
+        study = Study(config)
+
+# The resolved settings: the first scenario's at the top, and each one's under `scenarios`.
+config = {**next(iter(study.scenarios.values())).settings, "out": study.out}
+config["scenarios"] = {name: one.settings for name, one in study.scenarios.items()}
 
 RUN = os.path.normpath(f"{study.out}/{{scenario}}")
-STAMP = os.path.join(RUN.format(scenario="{folder}"), ".steps/{step}/{name}.stamp")
 SCRIPTS = ROOT / "workflow/scripts"
+
+# What to ask a cluster for.
+SMALL = {"mem_mb": 2000, "runtime": 10}
+LARGE = {"mem_mb": 4000, "runtime": 60}
+
+PUBLISHED = {}  # each published rule, with the function that says whether a scenario has it
+FIGURES = {}  # each figure, with the rule that makes its tables and the module that draws it
+OWN_DEFAULTS = {}  # each of the user's experiments, with the defaults of its settings
+
 # Not in the commands themselves, or moving the project would rerun every job.
 os.environ.update(EHPOWER_PYTHON=sys.executable, EHPOWER_SCRIPTS=str(SCRIPTS))
-SMALL, LARGE = {"mem_mb": 2000, "runtime": 10}, {"mem_mb": 4000, "runtime": 60}  # what to ask a cluster for
-PUBLISHED, FIGURES, OWN_DEFAULTS = {}, {}, {}
-stamps = Stamps(workflow.is_main_process)
 
 
 wildcard_constraints:
@@ -41,8 +63,8 @@ def own_settings(name, **defaults):
 
 
 def files(section=None):
-    """The param `files`: the user's own. It takes `input`, so that their content counts and not their place."""
-    return lambda wildcards, input: list(map(str, scenario(wildcards).paths(section)))
+    """The param `files`: the user's own that `section` reads, or all of them."""
+    return users_files(lambda wildcards: scenario(wildcards).paths(section))
 
 
 def thresholds(section):
@@ -59,43 +81,10 @@ def minutes(seconds):
 def call(script, files=False):
     """A rule's command. Descriptor 3 keeps the terminal, for progress bars."""
     command = f'"$EHPOWER_PYTHON" -P -m ehpower.replication "$EHPOWER_SCRIPTS"/{script}.py'
-    given = "{input.stamp:q} --inputs {input:q} --outputs {output:q}" + " --files {params.files:q}" * files
-    return f"{command} {given} 3>&2 >{{log:q}} 2>&1"
-
-
-def paths(items, wildcards):
-    """A rule's inputs or outputs, for one job."""
-    found = (item(wildcards) if callable(item) else item.format(**wildcards) for item in items)
-    return [str(path) for one in found for path in ([one] if isinstance(one, (str, Path)) else one)]
-
-
-def stamp(name, script=None, folder=None):
-    """The input `stamp` of the rule `name`. See ehpower/replication/provenance/stamps.py."""
-
-    @stopping(f"in {name}: ")  # or Snakemake would drop the rule, and keep its old outputs
-    def issue(wildcards):
-        this, run = getattr(rules, name), Path(study.out, folder or wildcards.scenario)
-        params = {
-            key: value(wildcards) if callable(value) else value
-            for key, value in this.params.items()
-            if not callable(value) or len(inspect.signature(value).parameters) == 1
-        }
-        inputs = paths([item for item in this.input if item is not this.input.stamp], wildcards)
-        for path in inputs:
-            if not (os.path.exists(path) or any(other.is_producer(path) for other in workflow.rules)):
-                raise ValueError(f"its input {os.path.abspath(path)} is missing, and no rule makes it")
-        facts = {"params": params, "command": this.rule.shellcmd}
-        for kind, items in (("inputs", inputs), ("outputs", paths(this.output, wildcards))):
-            facts[kind] = [os.path.relpath(path, run) for path in items]
-        code = [Path(SCRIPTS, f"{script or name}.py")]
-        code += [
-            PACKAGE / "replication/plots" / f"{module}.py" for module in params.get("drawings", {}).values()
-        ]
-        own = map(Path, this.params.files(wildcards, None)) if "files" in this.params.keys() else []
-        step = "@".join([script or name, *(value for key, value in wildcards.items() if key != "scenario")])
-        return stamps.issue(run, step, facts, code, list(own))
-
-    return issue
+    command += " {input.stamp:q} --inputs {input:q} --outputs {output:q}"
+    if files:
+        command += " --files {params.files:q}"
+    return command + " 3>&2 >{log:q} 2>&1"
 
 
 def publish(name, when=lambda scenario: True, **figures):
@@ -116,50 +105,3 @@ def published(wildcards, names=PUBLISHED):
             others = wanted if isinstance(wanted, dict) else {}
             found += expand(list(getattr(rules, name).output), scenario=wildcards.scenario, **others)
     return found
-
-
-def this_run(wildcards):
-    """Something that is newer than any result, if the stamp is due."""
-    path = local(".snakemake/log" if os.path.isdir(".snakemake/log") else ".snakemake")
-    issued = stamps.issued.get(STAMP.format(**wildcards))
-    return path if issued and issued.due else ancient(path)
-
-
-def figure_names(wildcards):
-    """Each figure of the scenario, and the module that draws it."""
-    drawn = {name: drawing for name, (maker, drawing) in FIGURES.items() if published(wildcards, [maker])}
-    return drawn | dict.fromkeys(scenario(wildcards).views, "sweep")
-
-
-def figures(wildcards, pattern):
-    kinds = study.formats[wildcards.scenario]
-    return expand(pattern, **wildcards, figure=figure_names(wildcards), kind=kinds)
-
-
-def figure_tables(wildcards):
-    """The tables of a figure's rule, and the thresholds that those were made with."""
-    if view := scenario(wildcards).views.get(wildcards.figure):
-        return expand(rules.join_points.output, scenario=wildcards.scenario, table=view.table)
-    this = getattr(rules, FIGURES[wildcards.figure][0])
-    return paths([*this.output, this.input.get("thresholds", lambda _: [])], wildcards)
-
-
-def picture(formats):
-    """The PNG that the report embeds. It stays out of sight if PNG was not asked for."""
-    return f"{RUN}/{'figures' if 'png' in formats else '.steps'}/{{figure}}.png"
-
-
-def later_caption(wildcards, output):
-    """For Snakemake's own report, which calls it."""
-    one, name = scenario(wildcards), wildcards.figure
-    return {"text": partial(caption, name, figure_names(wildcards)[name], one.settings, one.views.get(name))}
-
-
-def own_experiments(wildcards):
-    """The caption and the outputs of each published rule that has a caption."""
-    return [
-        {"name": name, "caption": text(wildcards) if callable(text) else text, "files": sorted(stems)}
-        for name in PUBLISHED
-        if (text := getattr(rules, name).params.get("caption"))
-        and (stems := {Path(path).stem for path in published(wildcards, [name])})
-    ]

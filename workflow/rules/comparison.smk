@@ -1,6 +1,10 @@
 # Figure 5, in one job for each P or several if it has many paths, and the same on a measured trace.
 
 
+def comparison_part(wildcards):
+    return scenario(wildcards).parts[wildcards.part]
+
+
 rule compare_policies:
     input:
         stamp=stamp("compare_policies"),
@@ -9,14 +13,15 @@ rule compare_policies:
         table=f"{RUN}/.steps/moments@{{part}}.csv",
     log:
         f"{RUN}/logs/compare_policies@{{part}}.log",
-    priority: lambda wildcards: 2 * (wildcards.part == min(scenario(wildcards).parts))
+    # One part goes ahead and compiles the solvers, which the others then find in the cache.
+    priority: lambda wildcards: 2 if wildcards.part == min(scenario(wildcards).parts) else 0
     resources:
-        mem_mb=lambda wildcards: scenario(wildcards).parts[wildcards.part].megabytes,
-        runtime=lambda wildcards: minutes(scenario(wildcards).parts[wildcards.part].seconds),
+        mem_mb=lambda wildcards: comparison_part(wildcards).megabytes,
+        runtime=lambda wildcards: minutes(comparison_part(wildcards).seconds),
     params:
         settings=settings("fading", "seed", "comparison", without="comparison.mean_harvest"),
-        mean_harvest=lambda wildcards: scenario(wildcards).parts[wildcards.part].mean,
-        chunks=lambda wildcards: scenario(wildcards).parts[wildcards.part].chunks,
+        mean_harvest=lambda wildcards: comparison_part(wildcards).mean,
+        chunks=lambda wildcards: comparison_part(wildcards).chunks,
         files=files("comparison"),
     shell:
         call("compare_policies", files=True)

@@ -1,6 +1,46 @@
 # From tables to figures: those of each scenario, and one of several scenarios side by side.
 
+import re
+from functools import partial
+
+from ehpower.replication.provenance.params import job_files, unstamped
+from ehpower.replication.report.captions import caption
+
 COMPARED = RUN.format(scenario="comparison")  # the folder for several scenarios side by side
+
+
+def figure_names(wildcards):
+    """Each figure of the scenario, and the module that draws it."""
+    drawn = {name: drawing for name, (maker, drawing) in FIGURES.items() if published(wildcards, [maker])}
+    return drawn | dict.fromkeys(scenario(wildcards).views, "sweep")
+
+
+def figures(wildcards, pattern):
+    kinds = study.formats[wildcards.scenario]
+    return expand(pattern, **wildcards, figure=figure_names(wildcards), kind=kinds)
+
+
+def figure_tables(wildcards):
+    """The tables of a figure's rule, and the thresholds that those were made with."""
+    if view := scenario(wildcards).views.get(wildcards.figure):
+        return expand(rules.join_points.output, scenario=wildcards.scenario, table=view.table)
+    this = getattr(rules, FIGURES[wildcards.figure][0])
+    tables = list(job_files(this.output, wildcards))
+    if "thresholds" in this.input.keys():
+        tables.append(this.input.thresholds(wildcards))
+    return tables
+
+
+def picture(formats):
+    """The PNG that the report embeds. It stays out of sight if PNG was not asked for."""
+    return f"{RUN}/{'figures' if 'png' in formats else '.steps'}/{{figure}}.png"
+
+
+@unstamped
+def later_caption(wildcards, output):
+    """For Snakemake's own report, which calls it."""
+    one, name = scenario(wildcards), wildcards.figure
+    return {"text": partial(caption, name, figure_names(wildcards)[name], one.settings, one.views.get(name))}
 
 
 # A rule's outputs are fixed, so scenarios that differ in their formats need a rule each.

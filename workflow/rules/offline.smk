@@ -18,35 +18,96 @@ rule compute_thresholds:
         call("compute_thresholds")
 
 
+# Figure 1: outage against power.
+rule compute_curves:
+    input:
+        stamp=stamp("compute_curves"),
+        thresholds=thresholds("curves"),
+    output:
+        table=f"{RUN}/tables/fig1.csv",
+    log:
+        f"{RUN}/logs/compute_curves.log",
+    priority: 1
+    resources:
+        **SMALL,
+    params:
+        settings=settings("fading", "curves"),
+    shell:
+        call("compute_curves")
+
+
+# Figure 2: one offline schedule.
+rule solve_example:
+    input:
+        stamp=stamp("solve_example"),
+        thresholds=thresholds("example"),
+    output:
+        table=f"{RUN}/tables/fig2.csv",
+    log:
+        f"{RUN}/logs/solve_example.log",
+    resources:
+        **SMALL,
+    params:
+        settings=settings("fading", "example"),
+    shell:
+        call("solve_example")
+
+
+# Figure 3: outage against the harvest of a single period.
+rule sweep_harvest:
+    input:
+        stamp=stamp("sweep_harvest"),
+        thresholds=thresholds("single_period"),
+    output:
+        table=f"{RUN}/tables/fig3.csv",
+    log:
+        f"{RUN}/logs/sweep_harvest.log",
+    resources:
+        **SMALL,
+    params:
+        settings=settings("fading", "single_period"),
+    shell:
+        call("sweep_harvest")
+
+
+# Figure 4: outage against the blocks of a single period.
+rule sweep_blocks:
+    input:
+        stamp=stamp("sweep_blocks"),
+        thresholds=thresholds("convergence"),
+    output:
+        table=f"{RUN}/tables/fig4.csv",
+    log:
+        f"{RUN}/logs/sweep_blocks.log",
+    resources:
+        **SMALL,
+    params:
+        settings=settings("fading", "convergence"),
+    shell:
+        call("sweep_blocks")
+
+
+# Figure 6: the geometry of problem (P3).
+rule compute_construction:
+    input:
+        stamp=stamp("compute_construction"),
+        thresholds=thresholds("construction"),
+    output:
+        table=f"{RUN}/tables/fig6.csv",
+    log:
+        f"{RUN}/logs/compute_construction.log",
+    resources:
+        **SMALL,
+    params:
+        settings=settings("fading", "construction"),
+    shell:
+        call("compute_construction")
+
+
+# Each table is part of a run, and figures.smk draws it with the module of replication/plots named here.
 publish("compute_thresholds", lambda one: {"rate": sorted(set(one.rates.values()))})
-
-
-# One script each: the section of the settings that it reads, its table and figure, and the module that draws it.
-for step, section, figure, drawing in [
-    ("compute_curves", "curves", "fig1", "outage_curves"),
-    ("solve_example", "example", "fig2", "example"),
-    ("sweep_harvest", "single_period", "fig3", "against_harvest"),
-    ("sweep_blocks", "convergence", "fig4", "against_blocks"),
-    ("compute_construction", "construction", "fig6", "construction"),
-]:
-
-    rule:
-        name:
-            step
-        input:
-            stamp=stamp(step),
-            thresholds=thresholds(section),
-        output:
-            table=f"{RUN}/tables/{figure}.csv",
-        log:
-            f"{RUN}/logs/{step}.log",
-        priority: int(figure == "fig1")
-        resources:
-            **SMALL,
-        params:
-            settings=settings("fading", section),
-            script=step,
-        shell:
-            call("{params.script}")
-
-    publish(step, **{figure: drawing})
+publish("compute_curves", fig1="outage_curves")
+publish("solve_example", fig2="example")
+publish("sweep_harvest", fig3="against_harvest")
+publish("sweep_blocks", fig4="against_blocks")
+publish("compute_construction", fig6="construction")

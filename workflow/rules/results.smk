@@ -1,20 +1,25 @@
-# The report and the manifest, and the stamps that all rules start from.
+# The report and the manifest, which gather a run's published results and its figures (figures.smk).
+
+from pathlib import Path
+
+from ehpower.replication.provenance.manifest import departures, record
 
 
-rule stamp_step:
-    input:
-        # Snakemake remakes a missing input only if something is newer than the results. Its own log is.
-        this_run,
-    output:
-        stamp=STAMP,
-    wildcard_constraints:
-        folder="[^/]+",
-    priority: 4
-    localrule: True
-    params:
-        content=lambda wildcards, output: stamps.issued[output.stamp].content,
-    shell:
-        'rm -f "$(dirname {output:q})"/*.stamp; printf %s {params.content:q} >{output:q}~; mv {output:q}~ {output:q}'
+def own_experiments(wildcards):
+    """The caption and the outputs of each published rule that has a caption."""
+    found = []
+    for name in PUBLISHED:
+        caption = getattr(rules, name).params.get("caption")
+        stems = sorted({Path(path).stem for path in published(wildcards, [name])})
+        if caption and stems:
+            text = caption(wildcards) if callable(caption) else caption
+            found.append({"name": name, "caption": text, "files": stems})
+    return found
+
+
+def manifest_record(wildcards):
+    one = scenario(wildcards)
+    return record(one.name, one.settings, stamps.packages(one.paths()))
 
 
 rule write_report:
@@ -29,7 +34,7 @@ rule write_report:
     resources:
         **SMALL,
     params:
-        record=lambda wildcards: {"scenario": wildcards.scenario, "changes": departures(scenario(wildcards))},
+        record=lambda wildcards: {"scenario": wildcards.scenario, "changes": departures(scenario(wildcards).settings)},
         settings=lambda wildcards: scenario(wildcards).settings,
         warnings=lambda wildcards: scenario(wildcards).warnings,
         drawings=figure_names,
@@ -51,7 +56,7 @@ rule write_manifest:
         f"{RUN}/logs/write_manifest.log",
     localrule: True
     params:
-        record=lambda wildcards: record(scenario(wildcards), stamps.packages(scenario(wildcards).paths())),
+        record=manifest_record,
         written=lambda wildcards: scenario(wildcards).written,
         files=files(),
     shell:

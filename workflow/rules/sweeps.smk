@@ -1,6 +1,11 @@
 # A scenario's `sweep`: its points in batches, a table for each of the experiments', and what they show.
 
-from ehpower.replication.sweeps.figures import SHAPES
+from ehpower.replication.provenance.params import users_files
+from ehpower.replication.sweeps.shapes import SHAPES
+
+
+def sweep_batch(wildcards):
+    return scenario(wildcards).batches[wildcards.batch]
 
 
 rule solve_points:
@@ -11,12 +16,12 @@ rule solve_points:
     log:
         f"{RUN}/logs/solve_points@{{batch}}.log",
     resources:
-        mem_mb=lambda wildcards: scenario(wildcards).batches[wildcards.batch].megabytes,
-        runtime=lambda wildcards: minutes(scenario(wildcards).batches[wildcards.batch].seconds),
+        mem_mb=lambda wildcards: sweep_batch(wildcards).megabytes,
+        runtime=lambda wildcards: minutes(sweep_batch(wildcards).seconds),
     params:
-        experiment=lambda wildcards: scenario(wildcards).batches[wildcards.batch].experiment,
-        points=lambda wildcards: scenario(wildcards).batches[wildcards.batch].points,
-        files=lambda wildcards, input: scenario(wildcards).batches[wildcards.batch].files,
+        experiment=lambda wildcards: sweep_batch(wildcards).experiment,
+        points=lambda wildcards: sweep_batch(wildcards).points,
+        files=users_files(lambda wildcards: sweep_batch(wildcards).files),
     shell:
         call("solve_points", files=True)
 

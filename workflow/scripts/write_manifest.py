@@ -5,8 +5,9 @@ import shutil
 from ruamel.yaml import YAML
 
 from ehpower._support.files import atomic
-from ehpower.replication.job import discard, running
+from ehpower.replication.job import running
 from ehpower.replication.provenance.manifest import write_manifest
+from ehpower.replication.provenance.receipts import discard, finished_steps
 
 with running() as job:
     scenario = job.folder / "inputs" / f"{job.folder.absolute().name}.yaml"
@@ -19,5 +20,5 @@ with running() as job:
     inputs = [scenario, *map(scenario.with_name, job.files)]
     job.outputs += inputs
     current = write_manifest(job.folder, job.params["record"], job.inputs + inputs)
-    for receipt in (job.folder / ".steps").glob("*.receipt"):
-        discard(receipt.with_suffix(""), keep=[*current, "manifest.json"])
+    for step in finished_steps(job.folder):
+        discard(step, keep=[*current, "manifest.json"])

@@ -5,13 +5,14 @@ import functools
 import gc
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ehpower._support.files import ROOT, checksum, read_json, remove_partials, unchanged, write_json
+from ehpower._support.files import ROOT, checksum, read_json, remove_partials
 from ehpower._support.table import Table, Tables, read_tables, table_name
+from ehpower.replication.provenance.receipts import discard, write_receipt
 
 if TYPE_CHECKING:
     from ehpower.replication.settings.schema import Config
@@ -85,24 +86,5 @@ def running() -> Iterator[Job]:
     job.require_current()
     receipt["outputs"] = job.checksums(job.outputs)
     discard(step, keep=receipt["outputs"])
-    write_json(step.with_name(f"{step.name}.receipt"), receipt)
+    write_receipt(step, receipt)
     print("wrote", *job.outputs, sep="\n  ")
-
-
-def read_receipt(step: Path) -> dict[str, Any]:
-    """`step` is the folder of its stamp. A missing or damaged receipt vouches for nothing."""
-    try:
-        return read_json(step.with_name(f"{step.name}.receipt"))
-    except (OSError, ValueError):
-        return {"fingerprint": None, "inputs": {}, "outputs": {}}
-
-
-def discard(step: Path, keep: Iterable[str]) -> None:
-    """Remove what a step once wrote and is no longer part of the run, unless someone has edited it.
-
-    Files in `.steps/` stay, so that a value of P that comes back need not be computed again.
-    """
-    outputs, run = read_receipt(step)["outputs"], step.parents[1]
-    for name in outputs.keys() - set(keep):
-        if not name.startswith(".") and unchanged(run, name, outputs[name]):
-            (run / name).unlink()

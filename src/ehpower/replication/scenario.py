@@ -18,7 +18,8 @@ from ehpower.replication.settings.merge import BASE, Merged, put
 from ehpower.replication.settings.schema import SWEPT_SECTIONS, Figures
 from ehpower.replication.sweeps.batches import Batch, deal
 from ehpower.replication.sweeps.combinations import Sweep, expand
-from ehpower.replication.sweeps.figures import SHAPES, sweep_figures
+from ehpower.replication.sweeps.figures import sweep_figures
+from ehpower.replication.sweeps.shapes import SHAPES
 from ehpower.replication.sweeps.view import View
 from ehpower.replication.variant import Variant, keep
 
@@ -35,9 +36,6 @@ class Scenario(Variant):
     written: dict[str, Any]
     kept: dict[str, Path]
     views: dict[str, View]  # the sweep's figures
-
-    def changes_from(self, base: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
-        return changes(self.settings, base)
 
     def paths(self, section: str | None = None) -> list[Path]:
         """The user's files that `section` reads, or all of them."""

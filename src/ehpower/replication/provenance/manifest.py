@@ -4,14 +4,11 @@ import platform
 from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ehpower
 from ehpower._support.files import ROOT, checksum, read_json, write_json
 from ehpower.replication.provenance.project import origin, source_checksum
-
-if TYPE_CHECKING:
-    from ehpower.replication.scenario import Scenario
 
 # Covers the whole result folder: the manifest, claims.json and the tables' columns.
 FORMAT = 1
@@ -30,17 +27,19 @@ def environment() -> dict[str, Any]:
     }
 
 
-def departures(scenario: "Scenario") -> dict[str, Any] | None:
-    """How a scenario differs from the paper's settings: the reference's, as config.yaml may be edited."""
+def departures(settings: Mapping[str, Any]) -> dict[str, Any] | None:
+    """How `settings` differ from the paper's: the reference's, as config.yaml may be edited."""
+    from ehpower.replication.settings.changes import changes  # the job that writes a manifest needs no schema
+
     reference = ROOT / "results/reference"
-    return scenario.changes_from(read_manifest(reference)["config"]) if reference.exists() else None
+    return changes(settings, read_manifest(reference)["config"]) if reference.exists() else None
 
 
-def record(scenario: "Scenario", imported: Mapping[str, str]) -> dict[str, Any]:
+def record(name: str, settings: Mapping[str, Any], imported: Mapping[str, str]) -> dict[str, Any]:
     """A manifest without its checksums. `imported` are the packages behind the user's policies."""
-    made: dict[str, Any] = {"scenario": scenario.name, "changed_from_paper": departures(scenario)}
-    made |= {"seed": scenario.typed.seed, **environment(), "config": scenario.settings}
-    made["packages"] |= {name: version.split()[0] for name, version in imported.items()}
+    made: dict[str, Any] = {"scenario": name, "changed_from_paper": departures(settings)}
+    made |= {"seed": settings["seed"], **environment(), "config": settings}
+    made["packages"] |= {package: version.split()[0] for package, version in imported.items()}
     return made
 
 

@@ -1,9 +1,8 @@
-"""Rerun a step when the content of anything that it rests on changes, even if `.snakemake/` is gone.
+"""Name each step's stamp. workflow/rules/stamps.smk says why there are stamps.
 
-Snakemake follows dates, params and commands, but not the modules that a script imports. So each step has
-a *stamp* as an input: a small file, named after a fingerprint of the step's params, code and packages.
-A finished step leaves a *receipt* with the checksums of its files. While that holds, the stamp keeps its
-name. Otherwise it gets a new one, so the rule `stamp_step` makes it and the step runs. Nothing here writes.
+A step's *fingerprint* is a checksum of its params, command, code and packages. A finished step leaves a
+*receipt* with that, and with the checksums of its files. While all of it holds, the stamp keeps the name
+that the receipt gives. Otherwise it is *due*, and gets a new one. Nothing here writes.
 """
 
 import functools
@@ -16,9 +15,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ehpower._support.files import PACKAGE, ROOT, checksum, digest, unchanged
-from ehpower.replication.job import read_receipt
 from ehpower.replication.provenance.imports import Imports
 from ehpower.replication.provenance.packages import Packages
+from ehpower.replication.provenance.receipts import read_receipt
 
 _CLOCKS = 300  # seconds by which two machines may disagree
 

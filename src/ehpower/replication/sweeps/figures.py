@@ -1,83 +1,109 @@
-"""Which figures a sweep gets, and which rows run along each one's axis, lines and panels."""
+"""Which figures a sweep gets, as docs/sweeps.md describes them.
 
-import math
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+A swept table has several *dimensions*: each swept key, the series (such as the policies), and the ordinary
+table's own axis (such as P). For each experiment:
+
+1. List the dimensions, with the cells that each one takes (`_dimensions`).
+2. Choose what runs along the axis and what tells the lines apart, in each figure (`_axes_and_lines`).
+3. Give panels to the next dimensions (`_panels`), and hold the rest at one value (`_rows_shown`).
+4. Add a heat map if two keys have enough values (`_map_axes`).
+"""
+
+from typing import NamedTuple
 
 from ehpower._support.table import cell
 from ehpower.replication.settings import units
-from ehpower.replication.settings.build import axis, cached_channel
 from ehpower.replication.settings.merge import get
 from ehpower.replication.settings.schema import Config
 from ehpower.replication.sweeps.combinations import Sweep, cell_of
+from ehpower.replication.sweeps.shapes import SHAPES, Shape, shared_values
 from ehpower.replication.sweeps.view import SERIES, View
 
-_PANELS, _LINES, _MAP = 3, 6, 4  # the most values in panels and in lines, and the fewest on a heat map
+_MOST_PANELS = 3  # for one dimension
+_MOST_LINES = 6
+_FEWEST_ON_A_MAP = 4  # values along each of its axes
+_POWER_COLUMNS = (*units.POWERS, *units.RATIOS, "harvest", "mean_harvest")  # what `figures.decibels` covers
 
 
-@dataclass(frozen=True)
-class Shape:
-    """An experiment's tables, of which the first is drawn. It may have an axis of its `own`."""
+class _Dimensions(NamedTuple):
+    """Those of one experiment's swept table."""
 
-    tables: tuple[str, ...]
-    own: str | None = None
-    own_key: str | None = None  # the setting that lists that axis' values
+    shape: Shape
+    keys: list[str]  # the swept keys that the experiment reads
+    own: str | None  # None if it has no axis of its own, or a swept key has taken its place
+    cells: dict[str, list[str]]  # of each key, and those of `own` that all points share
+    own_cells_at: dict[str, dict[str, str]]  # see `SharedValues.cells_at`
 
+    @property
+    def varied(self) -> list[str]:
+        """The keys that have several values. If none has, the first must do as an axis."""
+        return [key for key in self.keys if len(self.cells[key]) > 1] or self.keys[:1]
 
-SHAPES = {
-    "thresholds": Shape(("thresholds",), "rate", "rate"),
-    "single_period": Shape(("fig3",), "harvest"),
-    "convergence": Shape(("fig4",), "blocks"),
-    "construction": Shape(("fig6",)),
-    "comparison": Shape(
-        ("fig5", "fig5_differences", "fig5_expected"), "mean_harvest", "comparison.mean_harvest"
-    ),
-    "solar": Shape(("solar", "solar_trace"), "battery", "solar.batteries"),
-}
+    @property
+    def must_draw_own(self) -> bool:
+        """If the points share no value of the own axis, it cannot be held at one."""
+        return self.own is not None and not self.cells[self.own]
 
-
-def _own_values(experiment: str, one: Config) -> list[Any]:
-    """The values of an experiment's own axis that are worth a panel."""
-    match experiment:
-        case "single_period":
-            return axis(one.single_period.max_harvest, one.single_period.harvest_step)[1:].tolist()
-        case "convergence":
-            most = one.convergence.max_blocks
-            return [blocks for blocks in (2, 5) if blocks < most] + [most]
-        case "comparison":
-            return one.comparison.mean_harvest
-        case _:
-            return [battery for battery in one.solar.batteries if battery] or one.solar.batteries
+    def named(self, name: str | None) -> str | None:
+        """The dimension that a user calls `name`, or None if this experiment has no such."""
+        if name is None or name in self.keys:
+            return name
+        if name in (SERIES, "scheme"):
+            return SERIES
+        if name in (self.shape.own, self.shape.own_key):
+            return self.own or self.shape.own_key
+        return None
 
 
-def _shared(experiment: str, sweep: Sweep) -> tuple[list[str], dict[str, dict[str, str]]]:
-    """The values of an experiment's own axis that all points have: as numbers, or in terms of P_a or P_b if
-    that gives more. Then each point, by its keys' cells, also gets the cell that each of those stands for."""
-    points, known = sweep.points_of(experiment), dict[str, list[Any]]()
-    each = []
-    for one in (point.variant.typed for point in points):
-        if (section := repr(getattr(one, experiment, None))) not in known:
-            known[section] = _own_values(experiment, one)
-        each.append(known[section])
-    plain = [cell(value) for value in sorted(set.intersection(*map(set, known.values())))]
-    is_power = experiment in ("single_period", "comparison")
-    for unit in ("P_a", "P_b") if is_power and len(plain) < len(each[0]) else ():
-        places = {}
-        for point, values in zip(points, each, strict=True):
-            one = point.variant.typed
-            size = (
-                getattr(cached_channel(one.fading, getattr(one, experiment).rate), unit.lower()) or math.nan
-            )
-            name = "|".join(cell_of(key, value) for key, value in point.values.items())
-            places[name] = {f"{value / size:.6g} {unit}": cell(value) for value in values}
-        names = [name for name in next(iter(places.values())) if all(name in one for one in places.values())]
-        if len(names) > len(plain) and "nan" not in names[0]:
-            return names, places
-    return plain, {}
+def _dimensions(experiment: str, config: Config, sweep: Sweep) -> _Dimensions:
+    shape, keys = SHAPES[experiment], sweep.experiments[experiment]
+    cells = {key: [cell_of(key, value) for value in sweep.values[key]] for key in keys}
+    # With one P at each point, say, the key `comparison.mean_harvest` is the table's own axis.
+    key_is_own = shape.own_key in keys and not any(
+        isinstance(value, list) for value in sweep.values[shape.own_key]
+    )
+    if shape.own is None or key_is_own:
+        return _Dimensions(shape, keys, None, cells, {})
+    if experiment == "thresholds":  # of the scenario's rates, those of Figures 4 and 5
+        cells[shape.own] = [cell(rate) for rate in sorted({config.convergence.rate, config.comparison.rate})]
+        return _Dimensions(shape, keys, shape.own, cells, {})
+    cells[shape.own], own_cells_at = shared_values(experiment, sweep.points_of(experiment))
+    return _Dimensions(shape, keys, shape.own, cells, own_cells_at)
 
 
-def _spread(cells: list[str], most: int, inner: bool = False) -> list[str]:
+def _axes_and_lines(table: _Dimensions, config: Config) -> list[tuple[str, str]]:
+    """For each figure of lines, the dimension along its axis and the one that tells its lines apart."""
+    axis, lines = table.named(config.figures.sweep.axis), table.named(config.figures.sweep.lines)
+    if table.must_draw_own:
+        if axis not in (None, table.own):
+            raise ValueError(f"the points share no value of {table.own}, so that must be the axis")
+        axis = table.own
+        if lines == table.own:
+            lines = None
+    # Along the own axis, a line for each series would only repeat the ordinary figure.
+    if lines is None and axis is not None and axis == table.own:
+        lines = table.varied[0]
+
+    keys_left = [key for key in table.varied if key != lines]
+    axes = [axis] if axis else keys_left or [table.own or SERIES]
+    return [(one, lines or (table.varied[0] if one == SERIES else SERIES)) for one in axes]
+
+
+def _map_axes(table: _Dimensions) -> tuple[str, str] | None:
+    long = [key for key in table.varied if len(table.cells[key]) >= _FEWEST_ON_A_MAP]
+    return (long[0], long[1]) if len(long) >= 2 and not table.must_draw_own else None
+
+
+def _panels(rest: list[str], own: str | None) -> list[str]:
+    """Which of the dimensions that are on neither axis get panels: at most two."""
+    if SERIES in rest:  # the series are many, and fill the figure
+        return [SERIES]
+    if own in rest[1:]:  # it says more than a further key would
+        return [rest[0], own]
+    return rest[:2]
+
+
+def _spread(cells: list[str], most: int, inner: bool) -> list[str]:
     """At most `most` cells, evenly spread: with both ends, or `inner` ones if there are plenty."""
     if len(cells) <= most:
         return cells
@@ -88,88 +114,84 @@ def _spread(cells: list[str], most: int, inner: bool = False) -> list[str]:
 
 def _nearest(key: str, cells: list[str], config: Config) -> str:
     """The cell nearest to the scenario's ordinary value of `key`, or else the middle one."""
-    with suppress(KeyError, ValueError):
+    try:
         ordinary = cell_of(key, get(config.model_dump(), "comparison.rate" if key == "rate" else key))
-        return (
-            ordinary if ordinary in cells else min(cells, key=lambda one: abs(float(one) - float(ordinary)))
-        )
-    return cells[len(cells) // 2]
+        if ordinary in cells:
+            return ordinary
+        return min(cells, key=lambda one: abs(float(one) - float(ordinary)))
+    except (KeyError, ValueError):  # it is no setting, or its values are no numbers
+        return cells[len(cells) // 2]
+
+
+def _rows_shown(
+    table: _Dimensions, held: list[str], panels: list[str], lines: str | None, config: Config
+) -> dict[str, list[str]]:
+    """The cells to show of each dimension that is not shown whole."""
+    shown = {name: [_nearest(name, table.cells[name], config)] for name in held}
+    limits = dict.fromkeys(panels, _MOST_PANELS) | ({lines: _MOST_LINES} if lines else {})
+    for name, most in limits.items():
+        if name != SERIES:
+            # At the ends of the own axis, outage tends to be 0 or 1 whatever is swept.
+            shown[name] = _spread(table.cells[name], most, inner=name == table.own)
+    return shown
+
+
+def _view(table: _Dimensions, x: str, y: str, is_map: bool, config: Config, sweep: Sweep) -> View:
+    every = dict.fromkeys([SERIES, *table.varied, table.own])
+    rest = [name for name in every if name and name not in (x, y)]
+    panels = _panels(rest, table.own)
+    held = [name for name in rest if name not in panels]
+    only = _rows_shown(table, held, panels, None if is_map else y, config)
+
+    renamed = {}
+    if table.own_cells_at and table.own in only:  # `only` has such as `0.5 P_a`, and the table has numbers
+        names, numbers = only[table.own], []
+        for place, cells in table.own_cells_at.items():
+            renamed |= {f"{place}|{cells[name]}": name for name in names}
+            numbers += [cells[name] for name in names]
+        only[table.own] = list(dict.fromkeys(numbers))
+
+    asked_in_decibels = [*sweep.decibels, *(_POWER_COLUMNS if config.figures.decibels else ())]
+    return View(
+        table=table.shape.tables[0],
+        x=x,
+        y=y,
+        is_map=is_map,
+        panels=panels,
+        own=table.own,
+        only=only,
+        log=config.figures.sweep.log,
+        decibels=[name for name in table.cells if name in asked_in_decibels],
+        renamed=renamed,
+    )
 
 
 def _views(experiment: str, config: Config, sweep: Sweep) -> dict[str, View]:
-    shape, keys, chosen = SHAPES[experiment], sweep.experiments[experiment], config.figures.sweep
-    cells = {key: [cell_of(key, value) for value in sweep.values[key]] for key in keys}
-    varied = [key for key in keys if len(cells[key]) > 1] or keys[:1]
-    own = shape.own
-    if shape.own_key in keys and not any(isinstance(value, list) for value in sweep.values[shape.own_key]):
-        own = None  # the key is that axis
-    places: dict[str, dict[str, str]] = {}
-    if own == "rate":
-        cells[own] = [cell(rate) for rate in sorted({config.convergence.rate, config.comparison.rate})]
-    elif own:
-        cells[own], places = _shared(experiment, sweep)
-
-    names = {name: name for name in (*keys, SERIES)} | {"scheme": SERIES}
-    names = dict.fromkeys(filter(None, (shape.own, shape.own_key)), own or str(shape.own_key)) | names
-    across, lines = names.get(chosen.axis or ""), names.get(chosen.lines or "")
-    if own and not cells[own]:  # the points share no value of it, so it cannot be held fixed
-        if across not in (None, own):
-            raise ValueError(f"the points share no value of {own}, so that must be the axis")
-        across, lines = own, lines if lines != own else None
-    if across == own is not None and not lines:
-        lines = varied[0]
-    axes = [across] if across else [key for key in varied if key != lines] or [own or SERIES]
-    decibels = [*units.POWERS, *units.RATIOS, "harvest", "mean_harvest"] if config.figures.decibels else []
-
-    def view(x: str, y: str, is_map: bool = False) -> View:
-        rest = [name for name in dict.fromkeys((SERIES, *varied, own)) if name and name not in (x, y)]
-        panels = (
-            rest[:1]
-            if SERIES in rest
-            else rest[:1] + [own if own in rest[1:] else name for name in rest[1:2]]
-        )
-        only = {name: [_nearest(name, cells[name], config)] for name in rest if name not in panels}
-        only |= {name: _spread(cells[name], _PANELS, name == own) for name in panels if name != SERIES}
-        if y != SERIES and not is_map:
-            only[y] = _spread(cells[y], _LINES, y == own)
-        in_decibels = [name for name in cells if name in (*decibels, *sweep.decibels)]
-        renamed = {}
-        if places and own in only:
-            shown = [(point, one[name], name) for point, one in places.items() for name in only[own]]
-            renamed = {f"{point}|{plain}": name for point, plain, name in shown}
-            only[own] = list(dict.fromkeys(plain for _, plain, _ in shown))
-        return View(
-            shape.tables[0],
-            x,
-            y,
-            is_map,
-            [str(name) for name in panels],
-            own,
-            only,
-            chosen.log,
-            in_decibels,
-            renamed,
-        )
-
-    stem = f"sweep_{shape.tables[0]}"
-    views = {
-        stem + f"@{x}" * (len(axes) > 1): view(x, lines or (SERIES if x != SERIES else varied[0]))
-        for x in axes
-    }
-    long = [key for key in varied if len(cells[key]) >= _MAP]
-    if len(long) > 1 and (not own or cells[own]):
-        views[f"{stem}_map"] = view(long[0], long[1], is_map=True)
+    table = _dimensions(experiment, config, sweep)
+    stem, figures = f"sweep_{table.shape.tables[0]}", _axes_and_lines(table, config)
+    views = {}
+    for axis, lines in figures:
+        name = f"{stem}@{axis}" if len(figures) > 1 else stem
+        views[name] = _view(table, axis, lines, False, config, sweep)
+    if axes := _map_axes(table):
+        views[f"{stem}_map"] = _view(table, *axes, True, config, sweep)
     return views
 
 
+def _require_known(role: str, name: str | None, sweep: Sweep) -> None:
+    shapes = [SHAPES[experiment] for experiment in sweep.experiments]
+    known = {SERIES, *sweep.values, *(one for shape in shapes for one in (shape.own, shape.own_key) if one)}
+    if name and name not in (*known, "scheme"):
+        raise ValueError(f"{role} should be one of {', '.join(sorted(known))}; got {name!r:.60}")
+
+
 def sweep_figures(config: Config, sweep: Sweep) -> dict[str, View]:
-    """An experiment gets one figure for each swept key that it reads, or one along the chosen axis, and a
-    heat map if two keys have enough values."""
-    chosen, shapes = config.figures.sweep, [SHAPES[experiment] for experiment in sweep.experiments]
-    known = {SERIES, *sweep.values, *(name for one in shapes for name in (one.own, one.own_key) if name)}
-    for role, name in (("axis", chosen.axis), ("lines", chosen.lines)):
-        if name and shapes and name not in (*known, "scheme"):
-            raise ValueError(f"{role} should be one of {', '.join(sorted(known))}; got {name!r:.60}")
+    """The view of each of the sweep's figures, by the figure's name."""
+    if not sweep.experiments:
+        return {}
+    chosen = config.figures.sweep
+    _require_known("axis", chosen.axis, sweep)
+    _require_known("lines", chosen.lines, sweep)
     views = {name: view for one in sweep.experiments for name, view in _views(one, config, sweep).items()}
     if any(view.x == view.y for view in views.values()):
         raise ValueError(f"axis and lines should differ, got {chosen.axis} and {chosen.lines}")
