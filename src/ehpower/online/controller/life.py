@@ -1,0 +1,103 @@
+"""A node that lives for years on a trace that repeats: what a rule is fitted for, and replayed on.
+
+The store follows `device/dynamics.py`. A `Board` adds what a `Device` cannot say: that packets may be
+rarer than blocks, that a packet is drawn in one burst, and what the node can sense. Nothing here loads Numba.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ehpower._support import checks
+from ehpower._support.checks import Floats, Ints
+from ehpower.device import Device, Store
+from ehpower.fading import Fading
+
+DAY = 86400  # seconds
+YEAR = 365  # days
+
+
+@dataclass(frozen=True)
+class Board:
+    """`Board()` sends in any block, draws evenly over it, and reads its store and its harvest exactly.
+
+    A packet is due in every `stride`-th block, from block 0. Of a sending block's draw, `off_air` is spent
+    between packets. The rest is a burst that lasts `air_share` of the block, and must come from the store,
+    or from a `buffer` beside it, and from what arrives meanwhile.
+
+    With `resolution` or `readings` the node senses only its store's level, rounded down to a multiple of
+    `resolution` (0 is exact), or to one of `readings`, which rise from 0.
+    """
+
+    stride: int = 1
+    off_air: float = math.inf
+    air_share: float = 1.0
+    buffer: float = 0.0
+    resolution: float | None = None
+    readings: tuple[float, ...] | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stride", checks.whole("stride", self.stride))
+        checks.real("air_share", self.air_share, 0, 1)
+        for name in ("off_air", "buffer"):
+            if not getattr(self, name) >= 0:
+                raise ValueError(f"{name} must be 0 or more, got {getattr(self, name)!r}")
+        if self.resolution is not None:
+            checks.real("resolution", self.resolution, 0)
+        if self.readings is not None:
+            readings = checks.floats("readings", self.readings)
+            if self.resolution is not None:
+                raise ValueError("give resolution or readings, not both")
+            if readings.ndim != 1 or not readings.size or readings[0] or not (np.diff(readings) > 0).all():
+                raise ValueError(f"readings must rise from 0, got {self.readings!r:.80}")
+            object.__setattr__(self, "readings", tuple(readings.tolist()))
+
+    @property
+    def level_only(self) -> bool:
+        return self.resolution is not None or self.readings is not None
+
+    def fitting_draw(self, battery: Any, harvest: Any) -> Any:
+        """The largest draw whose burst fits, in a block that starts with `battery`."""
+        return self.off_air + np.maximum(battery, self.buffer) + self.air_share * harvest
+
+
+@dataclass(frozen=True, eq=False)
+class Life:
+    """`harvest` has the energy in a block for each period, and repeats. A period has `blocks` blocks and
+    lasts `step` seconds. The first starts at midnight on `first_day` of the year, where 0 is 1 January,
+    by the clock that `zone` names. `device` has settings, and its initial charge plays no part.
+    """
+
+    channel: Fading
+    device: Device
+    capacity: float
+    harvest: Floats
+    blocks: int
+    step: float
+    board: Board = Board()
+    first_day: int = 0
+    never_dark: bool = False
+    zone: str = ""
+
+    @property
+    def store(self) -> Store:
+        device = self.device
+        if device.reserve > self.capacity:
+            raise ValueError(
+                f"reserve must be at most the capacity, {self.capacity:g}, got {device.reserve:g}"
+            )
+        return Store(
+            float(self.capacity), device.charge_efficiency, device.leakage, device.reserve, device.sleep
+        )
+
+    @property
+    def days(self) -> float:
+        return self.harvest.size * self.step / DAY
+
+    @property
+    def due(self) -> Ints:
+        """The packets that are due in each period."""
+        before = -(-np.arange(self.harvest.size + 1) * self.blocks // self.board.stride)
+        return np.diff(before)
