@@ -41,6 +41,7 @@ def run_in_c(controller, harvest, folder, unit=None):
     return tuple(map(float, done.stdout.split()))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(COMPILER is None, reason="no C compiler (cc, gcc or clang) is on the PATH")
 @pytest.mark.parametrize(
     ("trace", "mean", "blocks", "battery", "device", "unit"),

@@ -10,6 +10,9 @@ from ehpower.device import Device
 from ehpower.fading import Fading
 
 _PROBES = 2000
+_FEW_GET_THROUGH = 1e-3  # of the successes at the highest power; weaker powers are of no use
+_NONE_FAIL = 1e-9  # an outage; stronger powers are of no use
+_EVEN_SHARE = 0.2  # how much the rungs are also spread evenly in log power, beside evenly in √F
 
 
 class Ladder(NamedTuple):
@@ -59,7 +62,10 @@ def _probes(channel: Fading, highest: float) -> Floats:
     for _ in range(2):  # the second pass resolves a steep F
         power = np.geomspace(low, high, _PROBES)
         outage = channel.raw_outage(power)
-        first, last = int(np.argmax(1 - outage >= 1e-3 * (1 - outage[-1]))), int((outage > 1e-9).sum())
+        first, last = (
+            int(np.argmax(1 - outage >= _FEW_GET_THROUGH * (1 - outage[-1]))),
+            int((outage > _NONE_FAIL).sum()),
+        )
         low, high = power[max(first - 1, 0)], power[min(last, _PROBES - 1)]
     return np.geomspace(low, high, _PROBES)
 
@@ -87,7 +93,7 @@ def ladder(channel: Fading, device: Device, most_draw: float, rungs: int) -> Lad
     if power.size > rungs:
         # Missing a power by a rung costs F″ times its width squared. Even steps in √F level that out.
         fall = -np.sqrt(channel.raw_outage(power))
-        height = (fall - fall[0]) / (np.ptp(fall) or 1) + 0.2 * np.linspace(0, 1, power.size)
+        height = (fall - fall[0]) / (np.ptp(fall) or 1) + _EVEN_SHARE * np.linspace(0, 1, power.size)
         chosen = np.searchsorted(np.maximum.accumulate(height), np.linspace(0, height[-1], rungs - 1))
         best = np.clip(efficient_power(channel, device), power[0], power[-1])
         power = np.union1d(power[np.minimum(chosen, power.size - 1)], best)

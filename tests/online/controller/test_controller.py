@@ -42,6 +42,7 @@ def weeks(kind, mean, file="723170TYA.CSV"):
     return (values * mean / values.mean()).reshape(52, 168)
 
 
+@pytest.mark.slow
 def test_the_mean_excess_on_unseen_weeks_is_at_most_0_009():
     excess = []
     for file in ("723170TYA.CSV", "703165TY.csv"):
@@ -55,6 +56,7 @@ def test_the_mean_excess_on_unseen_weeks_is_at_most_0_009():
     assert np.mean(excess) == pytest.approx(float(stated), abs=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mean", [9, 25])
 def test_on_wind_it_does_no_worse_than_the_program_on_fitted_levels(mean):
     rows, capacity = weeks("wind", mean, "703165TY.csv"), 12 * mean
@@ -97,6 +99,7 @@ def test_changing_the_future_changes_no_past_decision(make):
         )
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     devices(),
@@ -145,6 +148,7 @@ def test_with_no_battery_it_spends_what_comes():
     assert run.outage == pytest.approx(CHANNEL.outage(rows[1::2]).mean(), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_unit_of_power_does_not_matter():
     def outage(scale):
         rows, channel = weeks("sun", 9 * scale), eh.Weibull(8, np.log2(1 + 7 * scale))
@@ -208,6 +212,7 @@ def test_bad_input_is_named(make, message):
         make()
 
 
+@pytest.mark.slow
 def test_the_manuals_example_prints_what_its_comments_say(capsys, tmp_path, monkeypatch):
     code = re.search(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)[1]
     monkeypatch.chdir(tmp_path)

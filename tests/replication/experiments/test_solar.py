@@ -44,6 +44,7 @@ def test_a_file_that_changes_is_read_again(tmp_path):
         assert len(site.stretches.harvest) == days
 
 
+@pytest.mark.slow
 def test_greensboro_keeps_its_numbers_and_is_scored_on_days_that_were_not_fitted():
     settings = changed(batteries=[0.0, 12.0], window=3)
     table = battery_sweep(WEIBULL, settings, {})["solar"]

@@ -1,10 +1,10 @@
 """One period's best pace, given what each battery level is worth afterwards."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ehpower._support.checks import Floats
+from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
 from ehpower.device import Store
 from ehpower.device.dynamics import ROUNDING, decay, gain
@@ -19,7 +19,7 @@ class Chooser(NamedTuple):
     rungs: Ladder
     levels: Floats
 
-    def best(self, rises: Floats, harvest: Floats, battery: Floats) -> tuple[Floats, Any]:
+    def best(self, rises: Floats, harvest: Floats, battery: Floats) -> tuple[Floats, Ints]:
         """The most successes, now and later, for each row's harvest and batteries, and the pace that gets
         them: the high rung, the low rung and the quota.
 
@@ -43,7 +43,7 @@ def _cell(levels: Floats, level: float, cell: int) -> int:
 
 @kernel
 def _choose(
-    chooser: Chooser, worth: Floats, harvest: Floats, battery: Floats, value: Floats, paces: Any
+    chooser: Chooser, worth: Floats, harvest: Floats, battery: Floats, value: Floats, paces: Ints
 ) -> None:
     """Try each rung for the whole period, and each mix of two that ends next to one of the levels. The
     worth is linear between levels, so no other mix of those two does better."""

@@ -19,10 +19,14 @@ DAYLIGHT = 0.1  # the share of the mean harvest that counts in full as "there is
 HIGHEST = 4096  # in mean harvests; the signs see no more than this
 _SPANS = (2, 5, 72, 48)  # hours, of the averages after the first
 _AHEAD = (4, 36)  # hours, of the forecasts
-_RIDGE = 0.02
+_RIDGE = 0.02  # the share of a sign's own spread that is added to it, to keep the weights small
+_LEAST_SPREAD = 1e-4  # a sign that varies less than this gets almost no weight
+_SLOT_COUNTS = (1, 2, 4, 6, 12, 24)
+_AS_GOOD = 1.02  # an error within this factor of the least is as good
+_KNOT_RANGE = (0.01, 0.99)  # the quantiles of a forecast at its first and last knot
 
 
-def hour(day: int) -> int:
+def periods_an_hour(day: int) -> int:
     """The periods that stand for an hour in the method's time scales."""
     return max(round(day / 24), 1)
 
@@ -57,7 +61,7 @@ class Outlook(NamedTuple):
 
     @property
     def spans(self) -> Ints:
-        return np.array([1, *(span * hour(self.day) for span in _SPANS)])
+        return np.array([1, *(span * periods_an_hour(self.day) for span in _SPANS)])
 
     @property
     def constants(self) -> dict[str, float]:
@@ -95,11 +99,11 @@ def _slots(history: Floats, day: int) -> int:
         return min(day, 24)
     others = (days.sum(axis=0) - days) / (len(days) - 1)
     errors = {}
-    for slots in sorted({min(count, day) for count in (1, 2, 4, 6, 12, 24)}):
+    for slots in sorted({min(count, day) for count in _SLOT_COUNTS}):
         slot = slot_of(np.arange(day), day, slots)
         means = np.add.reduceat(others, np.searchsorted(slot, np.arange(slots)), axis=1) / np.bincount(slot)
         errors[slots] = (days - means[:, slot]).var(axis=1).mean()  # a day's own level is no slot's doing
-    return next(slots for slots, error in errors.items() if error <= 1.02 * min(errors.values()))
+    return next(slots for slots, error in errors.items() if error <= _AS_GOOD * min(errors.values()))
 
 
 def fit_outlook(history: Floats, day: int) -> tuple[Outlook, Floats]:
@@ -108,11 +112,12 @@ def fit_outlook(history: Floats, day: int) -> tuple[Outlook, Floats]:
     scaled, slot = np.minimum(history / mean, HIGHEST), slot_of(np.arange(length), day, slots)
     kinds = scaled.mean(axis=0), np.minimum(scaled / DAYLIGHT, 1).mean(axis=0)
     usual = np.column_stack([np.bincount(slot, kind) / np.bincount(slot) for kind in kinds])
-    outlook = Outlook(day, mean, usual, np.zeros((slots, 2, SIGNS + 1)), 6 if slots > 6 else 8)
+    knots = 6 if slots > 6 else 8  # fewer slots leave room in the table, and evidence, for more knots
+    outlook = Outlook(day, mean, usual, np.zeros((slots, 2, SIGNS + 1)), knots)
     signs = outlook.signs(0, history, None)[0]
 
     surplus = np.cumsum(scaled - usual[slot, 0], axis=1)
-    ends = [np.minimum(np.arange(length) + hours * hour(day), length - 1) for hours in _AHEAD]
+    ends = [np.minimum(np.arange(length) + hours * periods_an_hour(day), length - 1) for hours in _AHEAD]
     ahead = np.stack([surplus[:, end] - surplus for end in ends], axis=-1)
     ridge = _RIDGE + day / history.size  # few days make for cautious forecasts
     for number, forecast in enumerate(outlook.forecasts):
@@ -120,9 +125,9 @@ def fit_outlook(history: Floats, day: int) -> tuple[Outlook, Floats]:
         centred = seen - seen.mean(axis=0)
         spread = centred.T @ centred
         weights = np.linalg.solve(
-            spread + np.diag(ridge * spread.diagonal() + 1e-4 * len(seen)), centred.T @ coming
+            spread + np.diag(ridge * spread.diagonal() + _LEAST_SPREAD * len(seen)), centred.T @ coming
         )
-        low, high = np.quantile(seen @ weights, [0.01, 0.99], axis=0)
+        low, high = np.quantile(seen @ weights, _KNOT_RANGE, axis=0)
         # A forecast that hardly varies must not be blown up into one that does.
         scale = (outlook.knots - 1) / np.maximum(high - low, 0.01 * np.abs(weights).sum(axis=0) + 1e-9)
         forecast[:] = (np.vstack([weights, -low]) * scale).T

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ehpower._support import checks
 from ehpower._support.checks import Floats, Ints
@@ -36,7 +37,7 @@ class Played(NamedTuple):
 
     battery: Floats
     brownouts: Floats
-    kinds: Any  # (paths, blocks): _SILENT, _LOW, _HIGH or _SPARE
+    kinds: NDArray[np.int8]  # (paths, blocks): _SILENT, _LOW, _HIGH or _SPARE
     tally: Ints  # (paths, 4): the blocks of each kind
     spare: Floats  # the power of each _SPARE block, path after path
 
@@ -74,10 +75,10 @@ def _blocks(
         high, low, quota = pace[0][path], pace[1][path], pace[2][path]
         for block in range(blocks):
             slack = ROUNDING * (battery + rate)
-            most = draw_for(store, rate, store.reserve - battery) + slack
-            free = draw_for(store, rate, full - battery)
+            most = draw_for(store, rate, store.reserve - battery) + slack  # that leaves the reserve
+            free = draw_for(store, rate, full - battery)  # that leaves the battery full
             kind, draw = (_LOW, low) if low <= most else (_SILENT, store.sleep)
-            credit += quota
+            credit += quota  # a high block is due each time this reaches `blocks`, which spreads them evenly
             if credit >= blocks or (draw < free and played.tally[path, _HIGH] < quota):
                 if high <= most:
                     kind, draw, credit = _HIGH, high, credit - blocks
@@ -111,11 +112,8 @@ class Paced(Policy):
         super().__init__(channel, 1 if periods is None else periods, blocks, capacity, device)
         checks.real("blocks", self.blocks, 1, limits.MAX_PACED_BLOCKS)
         self.periods = None if periods is None else self.periods
-        self._last: tuple[Any, Any, Any] = (
-            None,
-            None,
-            None,
-        )  # a call's period and paths; memory before, after
+        # The last call's period and number of paths, and the memory before and after it.
+        self._last: tuple[tuple[int, int] | None, Any, Any] = None, None, None
 
     @property
     def last_period(self) -> float:
@@ -152,14 +150,19 @@ class Paced(Policy):
         """Called for one period after another, it remembers them. A repeated period replaces the last
         call, and any other starts afresh."""
         call, before, after = self._last
-        memory = {(period - 1, harvest.size): after, (period, harvest.size): before}.get(call)
+        if call == (period - 1, harvest.size):
+            memory = after
+        elif call == (period, harvest.size):
+            memory = before
+        else:
+            memory = None
         pace, after = self.pace(period, harvest, battery, memory)
         self._last = (period, harvest.size), memory, after
         for power in self.play(pace, harvest, battery, self.device, self.store).power(pace).T:
             yield power, 1
 
 
-def checked_history(history: Any, day: int) -> Floats:
+def checked_history(history: ArrayLike, day: int) -> Floats:
     """Rows of harvest that show every time of day being followed by the next."""
     rows = np.atleast_2d(checks.harvest(history, "history"))
     if rows.shape[1] < day or rows.size < 2 * day:

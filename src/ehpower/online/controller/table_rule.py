@@ -7,12 +7,13 @@ import itertools
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ehpower._support.checks import Floats
 from ehpower._support.table import Table
+from ehpower.device import Device
+from ehpower.fading import Fading
 from ehpower.online._policy import Policy
 from ehpower.online.controller import _stored
 from ehpower.online.controller._choice import Chooser
@@ -20,14 +21,23 @@ from ehpower.online.controller.paced import Pace, Paced
 from ehpower.online.ladder import Ladder
 
 OUTLOOKS = ("poor", "typical", "good")
+RULE_TIMES, RULE_BATTERIES = 48, 41  # the most that `rule` lists
 FLOOR = 32  # a fitted rise can come out at 0 or less, so it counts as at least its mean over this
 
 
 class Controller(Paced):
     """From `learn` or `load`. `day` is its number of periods in a day, and `model` what it has learnt."""
 
-    def __init__(self, build: Callable[[Policy], _stored.Model], *setting: Any) -> None:
-        super().__init__(*setting)
+    def __init__(
+        self,
+        build: Callable[[Policy], _stored.Model],
+        channel: Fading,
+        periods: int | None,
+        blocks: int,
+        capacity: float | None,
+        device: Device | None,
+    ) -> None:
+        super().__init__(channel, periods, blocks, capacity, device)
         model = build(self)  # once the setting is checked
         self.model, self.day = model, model.outlook.day
         self.rungs = Ladder.of(self.channel, self.device, model.powers)
@@ -36,11 +46,14 @@ class Controller(Paced):
 
     def _pace(self, table: int, place: Floats, harvest: Floats, battery: Floats) -> Pace:
         rises = self.model.outlook.shares(place) @ self.model.rises[table]
+        # A rise is the sum of two forecasts' parts, hence twice the mean of the parts.
         rises = np.maximum(rises, 2 * self.model.rises[table].mean(axis=0) / FLOOR)
         high, low, quota = self._chooser.best(rises, harvest, battery[:, None])[1][:, 0].T
         return Pace(self.rungs.power[high], self.rungs.power[low], quota)
 
-    def pace(self, period: int, harvest: Floats, battery: Floats, memory: Any) -> tuple[Pace, Any]:
+    def pace(
+        self, period: int, harvest: Floats, battery: Floats, memory: Floats | None
+    ) -> tuple[Pace, Floats]:
         outlook, ending = self.model.outlook, self.model.ending
         signs, memory = outlook.signs(period, harvest[:, None], memory)
         slot, left = outlook.slot(period), (self.periods or 0) - 1 - period
@@ -48,11 +61,27 @@ class Controller(Paced):
         return self._pace(table, outlook.place(slot, signs[:, 0]), harvest, battery), memory
 
     def rule(self) -> Table:
-        """What it does far from any end, at up to 48 times of day and 41 batteries, on a poor, a typical
-        and a good day of its history. `power` is the period's mean, and `share` that of blocks that send."""
-        battery = np.linspace(0, min(self.room, self.model.levels[-1]), 41 if self.room else 1)
+        """What the controller does far from any end, on a poor, a typical and a good day of its history.
+
+        Returns
+        -------
+        Table
+            A row for each of up to 48 times of day (from `period` to before `until`), each `outlook` and each
+            of 41 values of the `battery`. `harvest` is that day's, in energy a block, `power` the period's
+            mean, and `share` the share of its blocks that send. `table["power"]` is a column, as an array.
+
+        Examples
+        --------
+        >>> import ehpower as eh
+        >>> controller = eh.online.learn(eh.Rayleigh(rate=1), [3, 0] * 10, day=2, capacity=5)
+        >>> night = controller.rule().where(period=1, outlook="typical")
+        >>> night["share"][[0, -1]].tolist()  # with an empty and a full battery
+        [0.0, 1.0]
+        """
+        battery = np.linspace(0, min(self.room, self.model.levels[-1]), RULE_BATTERIES if self.room else 1)
         table = Table(["period", "until", "outlook", "battery", "harvest", "power", "share"])
-        for period, until in itertools.pairwise(np.unique(np.arange(49) * self.day // 48)):
+        edges = np.unique(np.arange(RULE_TIMES + 1) * self.day // RULE_TIMES)
+        for period, until in itertools.pairwise(edges):
             slot = self.model.outlook.slot(period)
             for name, example in zip(OUTLOOKS, self.model.examples[slot], strict=True):
                 harvest, place = np.full(battery.size, example[0]), np.tile(example[1:], (battery.size, 1))
@@ -63,5 +92,27 @@ class Controller(Paced):
         return table
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write it as JSON, from which `online.load` makes a controller with the same decisions."""
+        """Write the controller as JSON, from which `online.load` makes one with the same decisions.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. It is replaced whole, or not at all.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import ehpower as eh
+        >>> controller = eh.online.learn(eh.Rayleigh(rate=1), [3, 0] * 10, day=2, capacity=5)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     controller.save(f"{folder}/controller.json")
+        ...     loaded = eh.online.load(f"{folder}/controller.json")
+        >>> loaded(0, 3, 1).tolist() == controller(0, 3, 1).tolist()
+        True
+        """
         _stored.write(Path(path), self.model, self)
