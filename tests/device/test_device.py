@@ -120,6 +120,7 @@ def test_a_device_needs_no_numba():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
+@pytest.mark.slow
 def test_a_cached_kernel_follows_a_change_to_a_file_that_it_calls(tmp_path):
     (tmp_path / "caller.py").write_text(
         "from ehpower._support.compute import kernel\nfrom ehpower.callee import value\n"

@@ -27,12 +27,47 @@ _SAME_POWER = 1e-6  # wide enough for a setting that went through a float32
 class Device:
     """A radio and its store. `Device()` is the paper's transmitter.
 
-    The radio has `settings`, pairs (power, draw), and sends no power between them. Or it sends any power
-    up to `peak`, and draws `circuit` + power / `efficiency`. Power is what the channel sees. A draw is all
-    that the node uses in a block, in the unit of the harvest. A silent block draws `sleep`.
+    The radio has `settings`, and sends no power between them. Or it sends any power up to `peak`, and draws
+    `circuit` + power / `efficiency`. Power is what the channel sees, in units of the noise power. A draw is
+    all that the node uses in a block, in the unit of the harvest. An energy is a draw × blocks.
 
-    The store starts with `initial`, takes in `charge_efficiency` of a surplus, and loses the share
-    `leakage` in every block. Sending must leave `reserve` in it; sleep may use that up.
+    Parameters
+    ----------
+    settings : sequence of (power, draw), optional
+        The powers that the radio offers, in any order. The draw need not rise with the power.
+    circuit : float, default 0
+        The draw that sending at any power adds. Not with `settings`.
+    efficiency : float, default 1
+        The amplifier's, above 0 and at most 1. Not with `settings`.
+    peak : float, optional
+        The highest power. Not with `settings`.
+    sleep : float, default 0
+        The draw of a silent block.
+    charge_efficiency : float, default 1
+        The share of a surplus that reaches the store, above 0 and at most 1.
+    leakage : float, default 0
+        The share of the charge that is lost in each block, below 1.
+    initial : float, default 0
+        The energy stored at the start.
+    reserve : float, default 0
+        The energy that sending must leave in the store. Sleep may use it up.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of its range, or `settings` come with `circuit`, `efficiency` or `peak`.
+
+    Warns
+    -----
+    UserWarning
+        If sleep draws more than sending can.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> radio = eh.Device(circuit=3, efficiency=0.5, peak=20, sleep=0.5)
+    >>> radio.draw(2), radio.draw(0), radio.best_power(100)
+    (7.0, 0.5, 20.0)
     """
 
     settings: Sequence[tuple[float, float]] | None = None
@@ -46,7 +81,19 @@ class Device:
     reserve: float = 0.0
 
     def __post_init__(self) -> None:
-        clean: dict[str, Any] = {}
+        for name, value in self._checked().items():
+            object.__setattr__(self, name, value)  # the class is frozen
+        if self.least_draw < self.sleep:
+            mend = "each setting's draw" if self.settings else "circuit"
+            warnings.warn(
+                f"sleep={self.sleep:g} is more than the {self.least_draw:g} that sending can draw, so plans "
+                f"will send to save energy. A draw is all that the node uses: include the sleep in {mend}.",
+                stacklevel=3,
+            )
+
+    def _checked(self) -> dict[str, object]:
+        """The arguments as plain floats, so that equal devices compare and print alike."""
+        clean: dict[str, object] = {}
         for name in ("circuit", "sleep", "initial", "reserve"):
             value = checks.real(name, getattr(self, name), 0)
             clean[name] = checks.real(name, value, 0, checks.MAX_HARVEST)
@@ -64,15 +111,7 @@ class Device:
                     raise ValueError(
                         f"settings already say what each power draws, so leave out {name}={clean[name]:g}"
                     )
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
-        if self.least_draw < self.sleep:
-            mend = "each setting's draw" if self.settings else "circuit"
-            warnings.warn(
-                f"sleep={self.sleep:g} is more than the {self.least_draw:g} that sending can draw, so plans "
-                f"will send to save energy. A draw is all that the node uses: include the sleep in {mend}.",
-                stacklevel=3,
-            )
+        return clean
 
     def __repr__(self) -> str:
         changed = (field.name for field in fields(self) if getattr(self, field.name) != field.default)
@@ -116,7 +155,29 @@ class Device:
         return np.where(power == 0, self.sleep, np.where(offered, draw, math.nan))
 
     def draw(self, power: ArrayLike) -> Any:
-        """What a block at `power` draws: a float, or an array for an array. A power of 0 is silence."""
+        """What the node draws in a block at `power`.
+
+        Parameters
+        ----------
+        power : float or array_like
+            In units of the noise power. 0 is silence.
+
+        Returns
+        -------
+        float or ndarray
+            The draw, in the unit of the harvest and the shape of `power`.
+
+        Raises
+        ------
+        ValueError
+            If the radio cannot send that power.
+
+        Examples
+        --------
+        >>> import ehpower as eh
+        >>> eh.Device(settings=[(1, 4.8), (2.5, 9.6)], sleep=0.1).draw([0, 2.5]).tolist()
+        [0.1, 9.6]
+        """
         values = checks.floats("power", power)
         draw = self.raw_draw(values)
         if np.isnan(draw).any():
@@ -131,7 +192,29 @@ class Device:
         return "0 or more" if self.peak is None else f"from 0 to the peak, {self.peak:.9g}"
 
     def best_power(self, draw: ArrayLike) -> Any:
-        """The highest power that draws at most `draw`, or 0 if there is none."""
+        """The highest power that draws at most `draw`.
+
+        Parameters
+        ----------
+        draw : float or array_like
+            What a block may use, in the unit of the harvest.
+
+        Returns
+        -------
+        float or ndarray
+            The power, in the shape of `draw`. It is 0 where the radio cannot send with so little.
+
+        Raises
+        ------
+        ValueError
+            If `draw` is not a number.
+
+        Examples
+        --------
+        >>> import ehpower as eh
+        >>> eh.Device(settings=[(1, 4.8), (2.5, 9.6)]).best_power([4, 5, 10]).tolist()
+        [0.0, 1.0, 2.5]
+        """
         budget = checks.floats("draw", draw)
         if np.isnan(budget).any():
             raise ValueError("draw must be a number, got nan")
@@ -143,7 +226,7 @@ class Device:
         return power if budget.ndim else float(power)
 
 
-def _checked_settings(settings: Any) -> tuple[tuple[float, float], ...]:
+def _checked_settings(settings: Sequence[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
     """Pairs of floats, by rising power."""
     table = checks.floats("settings", settings)
     if table.ndim != 2 or table.shape[1] != 2 or table.size == 0:

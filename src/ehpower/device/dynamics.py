@@ -68,6 +68,14 @@ def after(store: Store, battery: Any, harvest: Any, draw: Any, count: Any) -> An
     return np.minimum(np.maximum(free, 0.0), store.capacity)
 
 
+def ideal_level(battery: Any, harvest: Any, power: Any, count: Any) -> Any:
+    """For the paper's transmitter, the level after `count` blocks: negative if they overspend.
+
+    Held between 0 and the capacity, it is `after`, but for the last digit and at a fraction of the cost.
+    """
+    return battery + count * harvest - count * power
+
+
 def most_draw(store: Store, battery: Any, harvest: Any, count: Any) -> Any:
     """The largest draw at which the node may transmit in all of `count` ≥ 1 blocks; negative if none."""
     kept, total = decay(store, count - 1)
