@@ -100,3 +100,19 @@ def test_a_function_in_single_precision_may_spend_all_that_it_has(device, blocks
     assert outage(np.float32) == pytest.approx(outage(float), abs=1e-5)
     with pytest.raises(ValueError, match="overspends"):
         eh.simulate(lambda *state: np.float32(1.0001), [1.0], channel=CHANNEL)
+
+
+def test_a_refusal_counts_paths_from_the_first_of_all_chunks(monkeypatch):
+    monkeypatch.setattr("ehpower.simulation._CHUNK", 4)
+    paths = np.ones((7, 2))
+    paths[5, 1] = 0
+    with pytest.raises(ValueError, match=r"period 1 of path 5 .* with energy 0 available"):
+        eh.simulate(lambda *state: 1, paths, channel=CHANNEL)
+
+
+def test_a_policy_can_be_tried_with_a_battery_that_it_was_not_made_for():
+    made_for_it = eh.simulate(eh.online.fixed_fraction(CHANNEL, 6, capacity=0.2), PATHS)
+    tried = eh.simulate(eh.online.fixed_fraction(CHANNEL, 6), PATHS, capacity=0.2)
+    assert (
+        tried.outage == made_for_it.outage != eh.simulate(eh.online.fixed_fraction(CHANNEL, 6), PATHS).outage
+    )

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import ehpower as eh
 from ehpower._support.table import Table
 from ehpower.replication.experiments import comparison
 from ehpower.replication.experiments.look_ahead_readings import readings
-from ehpower.replication.experiments.pooling import pool
+from ehpower.replication.experiments.pooling import pool, side_by_side
 from ehpower.replication.scenario import load_scenarios
 from ehpower.replication.settings.build import build_channel
 from ehpower.replication.settings.schema import Harvest
@@ -34,6 +35,29 @@ def test_pooled_chunks_equal_one_simulation_however_they_are_split(monkeypatch):
     assert (row.number("ci_low"), row.number("ci_high")) == pytest.approx(
         run.minus(eh.offline.optimal(CHANNEL, paths)).interval
     )
+
+
+def test_the_tables_intervals_are_students_over_all_chunks():
+    """Against SciPy, so that a fault which the library and the tables share is seen too."""
+    outage = np.random.default_rng(0).uniform(0.2, 0.6, 30)
+    moments = Table(["mean_harvest", "chunk", "policy", "versus", "paths", "mean", "squares"])
+    moments.add(1.0, "expected", "online_optimal", None, None, 0.4, None)
+    for chunk, part in enumerate(np.split(outage, [4, 19])):
+        for versus, values in ((None, part), ("other", part - 0.5)):
+            moments.add(1.0, chunk, "mine", versus, part.size, values.mean(), values.var() * part.size)
+    tables = pool(moments)
+    for name, values in (("fig5", outage), ("fig5_differences", outage - 0.5)):
+        ends = [tables[name].number(end) for end in ("ci_low", "ci_high")]
+        assert ends == pytest.approx(tuple(stats.ttest_1samp(values, 0).confidence_interval()), rel=1e-12)
+
+
+def test_scenarios_side_by_side_keep_their_intervals():
+    figure = Table(["mean_harvest", "policy", "outage", "ci_low", "ci_high"])
+    for policy in ("offline_optimal", "look_ahead_1", "online_optimal"):
+        figure.add(2.0, policy, 0.3, 0.25, 0.35)
+    assert side_by_side({"mine": figure}).lines()[1:] == [
+        ["mine", "2.0", policy, "0.3", "0.25", "0.35"] for policy in ("offline_optimal", "online_optimal")
+    ]
 
 
 def test_solvers_use_the_thresholds_table():

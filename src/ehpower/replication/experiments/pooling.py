@@ -1,17 +1,14 @@
 """Pool the chunks' moments into Figure 5's tables, and those of several scenarios into one."""
 
-import math
-
 from ehpower._support.table import Table, Tables
-from ehpower.simulation.estimate import interval
+from ehpower.simulation.estimate import DIFFERENCE_SPAN, OUTAGE_SPAN, Moments, Span
 
 
-def _pooled(chunks: Table, span: tuple[float, float]) -> tuple[float, float, float]:
-    paths, means = chunks["paths"], chunks["mean"]
-    count = int(paths.sum())
-    mean = math.fsum(paths * means) / count
-    squares = math.fsum(chunks["squares"] + paths * (means - mean) ** 2)
-    return mean, *interval(count, mean, squares, span)
+def _estimate(chunks: Table, span: Span) -> tuple[float, float, float]:
+    """The mean over all chunks, and the ends of its interval."""
+    parts = zip(chunks["paths"], chunks["mean"], chunks["squares"], strict=True)
+    moments = Moments.pooled([Moments(*part) for part in parts])
+    return moments.mean, *moments.interval(span)
 
 
 def pool(moments: Table) -> Tables:
@@ -25,9 +22,9 @@ def pool(moments: Table) -> Tables:
         for policy, rows in sampled.groups("policy").items():
             for versus, chunks in rows.groups("versus").items():
                 if versus:
-                    differences.add(mean, policy, versus, *_pooled(chunks, (-1.0, 1.0)))
+                    differences.add(mean, policy, versus, *_estimate(chunks, DIFFERENCE_SPAN))
                 else:
-                    outages.add(mean, policy, *_pooled(chunks, (0.0, 1.0)))
+                    outages.add(mean, policy, *_estimate(chunks, OUTAGE_SPAN))
     return {"fig5": outages, "fig5_differences": differences, "fig5_expected": expected}
 
 

@@ -84,8 +84,8 @@ def _source(settings: str, mean: float, periods: int) -> MarkovHarvest:
     return MarkovHarvest(scaled, shape.transition, shape.initial)
 
 
-def window_lengths(windows: list[Any], periods: int) -> list[int]:
-    return sorted({periods if window == "N" else window for window in windows})
+def window_lengths(windows: list[int | str], periods: int) -> list[int]:
+    return sorted({periods if window == "N" else int(window) for window in windows})
 
 
 def chunk_paths(periods: int) -> int:
