@@ -107,7 +107,10 @@ class Variant:
         if "solar" in sections:
             with merged.blaming("solar"):
                 channel, files = cached_channel(config.fading, config.solar.rate), self.files.get("solar", {})
-                self.seconds["solar"] = solar.check(config.solar, files, merged.changed, channel)
+                site = solar.check(config.solar, files, merged.changed)
+                self.seconds["solar"] = size.solar_seconds(config.solar, site) if site else 0.0
+                if site:
+                    solar.warn_of_doubts(config.solar, site, channel)
 
     def _check_comparison(self, merged: Merged) -> None:
         comparison = self.typed.comparison

@@ -7,7 +7,7 @@ import ehpower as eh
 from ehpower.planning.node_file import read_node
 from ehpower.replication.experiments.solar import battery_sweep
 from ehpower.replication.scenario import load_scenarios
-from ehpower.replication.settings.solar import check, load_site
+from ehpower.replication.settings.solar import check, load_site, warn_of_doubts
 
 SOLAR = load_scenarios(["solar"])["solar"].typed.solar
 FITTED = ["tuned_threshold", "energy_neutral", "learned_controller"]
@@ -15,6 +15,10 @@ FITTED = ["tuned_threshold", "energy_neutral", "learned_controller"]
 
 def changed(**keys):
     return SOLAR.model_copy(update=keys)
+
+
+def check_and_warn(settings, files):
+    warn_of_doubts(settings, check(settings, files, []), WEIBULL)
 
 
 def outages(table):
@@ -61,7 +65,7 @@ def test_greensboro_keeps_its_numbers_and_is_scored_on_days_that_were_not_fitted
 def test_an_assumed_step_is_a_warning_and_a_given_one_is_not(tmp_path):
     (path := tmp_path / "bare.csv").write_text("\n".join(map(str, sunshine(4))))
     with pytest.warns(UserWarning, match="solar.read.step"):
-        check(changed(trace="log"), {"log": path}, [], WEIBULL)
+        check_and_warn(changed(trace="log"), {"log": path})
     site = load_site(changed(trace="log", read={"step": "2h"}), {"log": path})
     assert (site.stretches.harvest.shape, site.line.doubts) == ((4, 24), ())
 
@@ -72,15 +76,15 @@ def test_two_days_are_too_few_to_learn_from_and_the_other_policies_still_run(tmp
         {"log": trace_file(tmp_path, sunshine(2))},
     )
     with pytest.warns(UserWarning, match="left out. They need 3 whole days"):
-        check(settings, files, [], WEIBULL)
+        check_and_warn(settings, files)
     assert len(battery_sweep(WEIBULL, settings, files)["solar"]) == 6
 
 
 def test_a_coarse_battery_step_is_a_warning_that_names_the_key(recwarn):
-    check(SOLAR, {}, [], WEIBULL)
+    check_and_warn(SOLAR, {})
     assert not recwarn.list
     with pytest.warns(UserWarning, match="solar.battery_step = 5 is too coarse"):
-        check(changed(battery_step=5.0), {}, [], WEIBULL)
+        check_and_warn(changed(battery_step=5.0), {})
 
 
 def test_a_node_brings_its_own_link_harvest_and_store(tmp_path):

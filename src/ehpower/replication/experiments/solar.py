@@ -13,7 +13,7 @@ from ehpower.device import Device
 from ehpower.fading import Fading
 from ehpower.harvest import MarkovHarvest
 from ehpower.planning.held_out import fitted
-from ehpower.planning.problem import Problem
+from ehpower.planning.problem import Deployment
 from ehpower.replication.settings import schema
 from ehpower.replication.settings.solar import Site, load_site
 from ehpower.simulation import Simulation, simulate
@@ -22,7 +22,9 @@ _COLUMNS = ("battery", "capacity", "policy", "fraction", "outage", "ci_low", "ci
 _PAIRED = ("excess", "excess_low", "excess_high")
 
 
-def _on_source(problem: Problem, source: MarkovHarvest, settings: schema.Solar) -> dict[str, online.Policy]:
+def _on_source(
+    problem: Deployment, source: MarkovHarvest, settings: schema.Solar
+) -> dict[str, online.Policy]:
     """The paper's two policies."""
     given = problem.channel, source, problem.harvest.shape[1], problem.blocks
     with warnings.catch_warnings():
@@ -32,7 +34,7 @@ def _on_source(problem: Problem, source: MarkovHarvest, settings: schema.Solar) 
     return {"online_optimal": program, f"look_ahead_{settings.window}": ahead}
 
 
-def _fraction(problem: Problem, fraction: float) -> online.Policy:
+def _fraction(problem: Deployment, fraction: float) -> online.Policy:
     periods = problem.harvest.shape[1]
     return online.fixed_fraction(
         problem.channel, periods, problem.blocks, fraction, problem.capacity, device=problem.device
@@ -68,9 +70,9 @@ def battery_sweep(channel: Fading, settings: schema.Solar, files: Mapping[str, P
     node, stretches = site.node, site.stretches
     fitting, scored = stretches.fitting, stretches.scored
     if node:
-        base, source = Problem(node.channel, scored, site.blocks, node.capacity, node.device, None), None
+        base, source = Deployment(node.channel, scored, site.blocks, node.capacity, node.device, None), None
     else:
-        base = Problem(channel, scored, site.blocks, None, Device(), None)
+        base = Deployment(channel, scored, site.blocks, None, Device(), None)
         source = MarkovHarvest.fit(fitting, settings.levels)
 
     table = Table([*_COLUMNS, *_PAIRED, "browned_out"])

@@ -1,4 +1,4 @@
-"""The `solar` section: the files that it names, what they hold, and how long it takes."""
+"""The `solar` section: the files that it names, and what they hold."""
 
 import warnings
 from collections.abc import Collection, Mapping
@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ehpower.fading import Fading
 from ehpower.harvest import MarkovHarvest
-from ehpower.online import limits
 from ehpower.online.grid import Grid
-from ehpower.replication.costs import plan_seconds
 from ehpower.replication.settings import schema
 
 if TYPE_CHECKING:  # a run without a trace loads none of this
@@ -51,9 +49,10 @@ def _read(path: Path, version: tuple[int, int], column: str | int | None, **opti
     try:
         return read(path, column, options)
     except ValueError:
-        for irradiance in ("GHI", "Global Horizontal") if column is None else ():
-            with suppress(ValueError):
-                return read(path, irradiance, options)
+        if column is None:  # of a weather file's many columns, this experiment means the sun
+            for irradiance in ("GHI", "Global Horizontal"):
+                with suppress(ValueError):
+                    return read(path, irradiance, options)
         raise
 
 
@@ -107,24 +106,6 @@ def load_site(solar: schema.Solar, files: Mapping[str, Path]) -> Site:
     return Site(stretches, line, node, node.blocks(step) if node else solar.blocks, float(mean))
 
 
-def _seconds(solar: schema.Solar, site: Site) -> float:
-    harvest, seconds = site.stretches.harvest, 0.0
-    for capacity in site.sizes(solar.batteries).values():
-        # The controller and its baselines visit every block, and a device is slower to plan for.
-        seconds += harvest.size * ((3e-4 if site.node else 5e-5) + 3e-7 * site.blocks)
-        if site.node is None:
-            seconds += limits.program_size(
-                periods=harvest.shape[1],
-                blocks=site.blocks,
-                levels=solar.levels,
-                peak=harvest.max(),
-                step=solar.battery_step,
-                capacity=capacity,
-            ).seconds
-            seconds += harvest.size * plan_seconds(solar.window + 10, site.blocks, capacity)
-    return seconds
-
-
 def _doubts(solar: schema.Solar, site: Site, channel: Fading) -> list[str]:
     """All that was decided for the user and that an option could change, and all that limits the result."""
     line, stretches = site.line, site.stretches
@@ -149,10 +130,10 @@ def user_files(solar: schema.Solar) -> dict[str, str]:
     return {key: name for key, word in _SHIPPED.items() if (name := getattr(solar, key)) not in (None, word)}
 
 
-def check(solar: schema.Solar, files: Mapping[str, Path], given: Collection[str], channel: Fading) -> float:
-    """Refuse what would fail in the job or do nothing, warn of doubts, and estimate the job's seconds.
+def check(solar: schema.Solar, files: Mapping[str, Path], given: Collection[str]) -> Site | None:
+    """Refuse what would fail in the job or do nothing, and return the site if there is a trace.
 
-    `given` are the dotted keys that the user changed, and `channel` is the link at the section's rate.
+    `given` are the dotted keys that the user changed.
     """
     if solar.node is not None:
         if solar.trace is None:
@@ -162,10 +143,10 @@ def check(solar: schema.Solar, files: Mapping[str, Path], given: Collection[str]
                 f"{', '.join(unread)} would do nothing with solar.node. The node's file sets the rate, the"
                 " harvest and the blocks, and the policies on a Markov source are not run"
             )
-    if solar.trace is None:
-        return 0.0
-    site = load_site(solar, files)
-    seconds = _seconds(solar, site)
+    return None if solar.trace is None else load_site(solar, files)
+
+
+def warn_of_doubts(solar: schema.Solar, site: Site, channel: Fading) -> None:
+    """`channel` is the link at the section's rate."""
     for doubt in _doubts(solar, site, channel):
         warnings.warn(doubt, stacklevel=1)
-    return seconds
