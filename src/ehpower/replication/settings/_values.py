@@ -1,13 +1,10 @@
 """The kinds of value that settings take, and the ways in which people write them."""
 
-import re
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ehpower._support.labels import word
-
-_BUILT_IN_POLICY = re.compile(r"(offline|online_optimal|look_ahead|fixed_fraction)(_|$)")
 
 
 def _number(value: Any) -> Any:
@@ -48,18 +45,6 @@ def as_window(value: Any) -> int | str:
     if not (isinstance(value, int | float) and 1 <= value <= 10**6 and value == int(value)):
         raise ValueError("should be a whole number from 1 to 1000000, or N")
     return int(value)
-
-
-def own_policies(policies: dict[str, str]) -> dict[str, str]:
-    for name, target in policies.items():
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_ .-]{0,39}", name) or _BUILT_IN_POLICY.match(name):
-            raise ValueError(
-                f"the name {name!r} should be a letter and up to 39 letters, digits, spaces or _.-, "
-                "and differ from the built-in policies' names"
-            )
-        if not re.fullmatch(r".+\.py:\w+", target):
-            raise ValueError(f"{name} should have the form file.py:function")
-    return policies
 
 
 def within(low: float, high: float) -> AfterValidator:

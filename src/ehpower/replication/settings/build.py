@@ -67,21 +67,32 @@ def build_source(harvest: schema.Harvest, mean: float, periods: int) -> MarkovHa
 @functools.lru_cache(maxsize=256)
 def _source(settings: str, mean: float, periods: int) -> MarkovHarvest:
     harvest = schema.view(schema.Harvest, json.loads(settings))
-    levels = np.array(harvest.levels)
-    if harvest.transition is None:
-        if harvest.initial is not None:
-            raise ValueError("initial needs a transition matrix")
-        shape = MarkovHarvest.iid(levels, harvest.probabilities)
-    elif harvest.probabilities is None:
-        shape = MarkovHarvest(levels, harvest.transition, harvest.initial)
-    else:
-        raise ValueError("give probabilities or transition, and set the other to null")
+    shape = _chain(harvest)
     unscaled = (shape.initial[:, None] * shape.forecast(periods)).sum() / periods
     if unscaled == 0:
         raise ValueError(f"some level above 0 should occur, got levels {harvest.levels}")
     # Twelve digits keep levels such as 2 × 0.3 on the battery grid, and the same on every machine.
-    scaled = [float(f"{level:.12g}") for level in levels * mean / unscaled]
+    scaled = [float(f"{level:.12g}") for level in shape.levels * mean / unscaled]
     return MarkovHarvest(scaled, shape.transition, shape.initial)
+
+
+def _chain(harvest: schema.Harvest) -> MarkovHarvest:
+    """The source with its levels as they are written."""
+    if harvest.transition is not None:
+        for key in ("probabilities", "correlation"):
+            if getattr(harvest, key) is not None:
+                raise ValueError(f"give {key} or transition, and set the other to null")
+        return MarkovHarvest(harvest.levels, harvest.transition, harvest.initial)
+    independent = MarkovHarvest.iid(harvest.levels, harvest.probabilities)
+    if harvest.correlation is None and harvest.initial is not None:
+        raise ValueError("initial needs a transition matrix or a correlation")
+    if not harvest.correlation and harvest.initial is None:
+        return independent
+    # Keeping the level, or else drawing it afresh, leaves the probabilities stationary.
+    kept = harvest.correlation or 0.0
+    transition = kept * np.eye(independent.levels.size) + (1 - kept) * independent.transition
+    initial = independent.initial if harvest.initial is None else harvest.initial
+    return MarkovHarvest(harvest.levels, transition, initial)
 
 
 def window_lengths(windows: list[int | str], periods: int) -> list[int]:
