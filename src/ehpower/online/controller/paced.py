@@ -6,7 +6,6 @@ policies may remember the harvest, cannot overspend, and run for any length of t
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from ehpower.device import Device, Store
 from ehpower.device.dynamics import ROUNDING, carried, draw_for, gain
 from ehpower.fading import Fading
 from ehpower.online import limits
-from ehpower.online._policy import Policy, Step
+from ehpower.online.controller.endless import Endless
 
 _SILENT, _LOW, _HIGH, _SPARE = range(4)
 
@@ -101,7 +100,7 @@ def _blocks(
     return found
 
 
-class Paced(Policy):
+class Paced(Endless):
     """`periods` is None for a run without an end. Paths may be of any length either way."""
 
     least_power = 0.0  # energy that would overflow is sent, if it gives at least this power
@@ -109,15 +108,8 @@ class Paced(Policy):
     def __init__(
         self, channel: Fading, periods: int | None, blocks: int, capacity: float | None, device: Device | None
     ) -> None:
-        super().__init__(channel, 1 if periods is None else periods, blocks, capacity, device)
+        super().__init__(channel, periods, blocks, capacity, device)
         checks.real("blocks", self.blocks, 1, limits.MAX_PACED_BLOCKS)
-        self.periods = None if periods is None else self.periods
-        # The last call's period and number of paths, and the memory before and after it.
-        self._last: tuple[tuple[int, int] | None, Any, Any] = None, None, None
-
-    @property
-    def last_period(self) -> float:
-        return math.inf
 
     @abstractmethod
     def pace(self, period: int, harvest: Floats, battery: Floats, memory: Any) -> tuple[Pace, Any]:
@@ -137,7 +129,6 @@ class Paced(Policy):
         return played._replace(spare=device.best_power(played.spare[:found]))
 
     def run(self, paths: Floats, channel: Fading, device: Device, store: Store, initial: float) -> Floats:
-        """Each path's outage, and its brown-outs."""
         battery, memory, totals = np.full(len(paths), initial), None, np.zeros((2, len(paths)))
         for period, harvest in enumerate(np.ascontiguousarray(paths.T)):
             pace, memory = self.pace(period, harvest, battery, memory)
@@ -146,20 +137,9 @@ class Paced(Policy):
             totals += played.outage(pace, channel), played.brownouts
         return totals / [[paths.shape[1] * self.blocks], [1]]
 
-    def steps(self, period: int, harvest: Floats, battery: Floats) -> Iterator[Step]:
-        """Called for one period after another, it remembers them. A repeated period replaces the last
-        call, and any other starts afresh."""
-        call, before, after = self._last
-        if call == (period - 1, harvest.size):
-            memory = after
-        elif call == (period, harvest.size):
-            memory = before
-        else:
-            memory = None
-        pace, after = self.pace(period, harvest, battery, memory)
-        self._last = (period, harvest.size), memory, after
-        for power in self.play(pace, harvest, battery, self.device, self.store).power(pace).T:
-            yield power, 1
+    def powers(self, period: int, harvest: Floats, battery: Floats, memory: Any) -> tuple[Floats, Any]:
+        pace, memory = self.pace(period, harvest, battery, memory)
+        return self.play(pace, harvest, battery, self.device, self.store).power(pace), memory
 
 
 def checked_history(history: ArrayLike, day: int) -> Floats:
