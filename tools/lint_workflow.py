@@ -25,7 +25,8 @@ def main() -> int:
     for kind, reason in EXPLAINED.items():
         count = sum(bool(re.match(kind, warning)) for warning in warnings)
         print(f"{count} × {kind}: {reason}")
-        faults += [f"nothing matches {kind!r}"] * (not count)
+        if not count:
+            faults.append(f"nothing matches {kind!r}")
     print(*faults, text if not warnings else "", sep="\n", end="")
     return bool(faults)
 

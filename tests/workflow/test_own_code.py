@@ -16,7 +16,11 @@ from ehpower.replication.user_modules import run_file
 PAGE = dict(
     re.findall(r"```\w+\n# (\S+)\n(.*?)```", (ROOT / "docs/own-experiment.md").read_text(), re.DOTALL)
 )
+# It uses names that a rule file has always had without an import.
 PLAIN = """
+assert Path(ROOT, "Snakefile").is_file() and os and re and sys and config["scenarios"]
+
+
 rule note:
     output:
         f"{RUN}/note.txt",
@@ -52,6 +56,10 @@ def test_the_pages_experiment_and_a_plain_rule(project):
     shutil.rmtree(project.root / ".snakemake")
     page = PAGE["workflow/experiments/efficiency.smk"] + PLAIN + 'publish("note")\n'
     rules.write_text(page.replace('call("efficiency")', '"K=2 " + call("efficiency")'))
+    assert "efficiency" in project.reproduce("-n", *own)
+    rules.write_text(
+        page.replace("        caption=", "        more=lambda wildcards, input: 2,\n        caption=")
+    )
     assert "efficiency" in project.reproduce("-n", *own)
     wrong = project.run("ehpower", "reproduce", "--set", "experiments.efficiency.rates=2", status=2)
     assert "Did you mean experiments.efficiency.rate?" in wrong

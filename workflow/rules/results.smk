@@ -9,10 +9,10 @@ def own_experiments(wildcards):
     """The caption and the outputs of each published rule that has a caption."""
     found = []
     for name in PUBLISHED:
-        caption = getattr(rules, name).params.get("caption")
+        given = getattr(rules, name).params.get("caption")
         stems = sorted({Path(path).stem for path in published(wildcards, [name])})
-        if caption and stems:
-            text = caption(wildcards) if callable(caption) else caption
+        if given and stems:
+            text = given(wildcards) if callable(given) else given
             found.append({"name": name, "caption": text, "files": stems})
     return found
 
@@ -34,7 +34,10 @@ rule write_report:
     resources:
         **SMALL,
     params:
-        record=lambda wildcards: {"scenario": wildcards.scenario, "changes": departures(scenario(wildcards).settings)},
+        record=lambda wildcards: {
+            "scenario": wildcards.scenario,
+            "changes": departures(scenario(wildcards).settings),
+        },
         settings=lambda wildcards: scenario(wildcards).settings,
         warnings=lambda wildcards: scenario(wildcards).warnings,
         drawings=figure_names,

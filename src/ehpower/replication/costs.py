@@ -20,6 +20,16 @@ from ehpower.replication.settings.build import (
 JOB_SECONDS = 600  # long work is split into jobs of about this long
 MAX_JOBS = 5000
 MAX_FUNCTION_ANSWERS = 10**7  # periods × blocks of one path, for a user's policy
+BASE_MEGABYTES = 1000  # of any job, before its dynamic program
+
+# Seconds for one period of one path.
+_EXACT_PLAN = 2e-8  # offline, with the paper's transmitter and no capacity
+_SEARCHED_PLAN = 1e-5  # offline otherwise, for each block up to `_MOST_SEARCHED_BLOCKS`
+_DECISION = 5e-8  # of a shipped policy
+_FUNCTION_CALL = 2e-6  # of a user's policy
+_MOST_SEARCHED_BLOCKS = 100  # longer periods are solved in runs, at no more cost
+_DECISIONS_IN_A_PERIOD = 4  # what deciding once a period costs, in decisions of a block
+_REPEATS = 4  # the look-ahead plans once for about this many paths, as their states repeat
 
 
 class Part(NamedTuple):
@@ -33,7 +43,9 @@ class Part(NamedTuple):
 
 def plan_seconds(periods: int, blocks: int, capacity: float | None) -> float:
     """One offline plan in a batch. A device costs about as much as a capacity."""
-    return periods * (2e-8 if capacity is None else 1e-5 * min(blocks, 100))
+    return periods * (
+        _EXACT_PLAN if capacity is None else _SEARCHED_PLAN * min(blocks, _MOST_SEARCHED_BLOCKS)
+    )
 
 
 def grid(settings: schema.Config, mean: float) -> Grid:
@@ -49,12 +61,14 @@ def _program(settings: schema.Config, mean: float) -> limits.Size:
 
 
 def _path_seconds(comparison: schema.Comparison) -> float:
+    """One path under every policy, and its two offline plans."""
     periods, blocks = comparison.periods, comparison.blocks
     capacity = None if comparison.as_in_paper else comparison.capacity or math.inf
-    decisions = blocks if comparison.decide_every == "block" else 4
-    per_period = 5e-8 * (decisions + len(comparison.fixed_fractions)) + 2e-6 * len(comparison.policies)
+    decisions = blocks if comparison.decide_every == "block" else _DECISIONS_IN_A_PERIOD
+    per_period = _DECISION * (decisions + len(comparison.fixed_fractions))
+    per_period += _FUNCTION_CALL * len(comparison.policies)
     for window in window_lengths(comparison.windows, periods):
-        per_period += 5e-8 + plan_seconds(min(window, periods), blocks, capacity) / 4  # states repeat
+        per_period += _DECISION + plan_seconds(min(window, periods), blocks, capacity) / _REPEATS
     return periods * per_period + 2 * plan_seconds(periods, blocks, capacity)
 
 
@@ -66,14 +80,14 @@ def parts(settings: schema.Config, mean: float) -> list[Part]:
     seconds = _path_seconds(comparison) * min(chunk, comparison.paths)
     each = max(int(JOB_SECONDS / seconds), 1)
     spans = [(start, min(start + each, chunks)) for start in range(0, chunks, each)]
-    memory = 1000 + math.ceil(program.megabytes)
+    memory = BASE_MEGABYTES + math.ceil(program.megabytes)
     return [Part(mean, span, program.seconds + seconds * (span[1] - span[0]), memory) for span in spans]
 
 
 def readings_seconds(settings: schema.Config) -> float:
     periods, audit = settings.comparison.periods, settings.audit
     plans = 8 * len(audit.reading_mean_harvest) * periods
-    return plans * (3e-4 + audit.reading_paths * (1e-7 + plan_seconds(periods, 1, None) / 4))
+    return plans * (3e-4 + audit.reading_paths * (1e-7 + plan_seconds(periods, 1, None) / _REPEATS))
 
 
 def forward_search_seconds(audit: schema.Audit) -> float:
@@ -126,12 +140,14 @@ def comparison_size(settings: schema.Config) -> tuple[float, int]:
     if comparison.policies and comparison.periods * comparison.blocks > MAX_FUNCTION_ANSWERS:
         raise ValueError(f"with your own policy, periods × blocks should be at most {MAX_FUNCTION_ANSWERS:g}")
     each = comparison.paths * _path_seconds(comparison) + program.seconds
-    return len(comparison.mean_harvest) * each, 1000 + math.ceil(program.megabytes)
+    return len(comparison.mean_harvest) * each, BASE_MEGABYTES + math.ceil(program.megabytes)
 
 
 def batch_count(seconds: float, points: int) -> int:
     """Jobs for the points of a sweep. A job takes a second to start, so short sweeps get few."""
-    return min(max(math.ceil(seconds / JOB_SECONDS), 2 * round(math.sqrt(seconds / 8)), 1), points)
+    short_enough = math.ceil(seconds / JOB_SECONDS)
+    worth_starting = 2 * round(math.sqrt(seconds / 8))  # an even number, to keep a pair of cores busy
+    return min(max(short_enough, worth_starting, 1), points)
 
 
 def check(settings: schema.Config, seconds: dict[str, float], swept: float) -> None:

@@ -19,19 +19,40 @@ if TYPE_CHECKING:
 
 
 class Job:
-    """One call of a script. `params` are its rule's, and `files` the user's own, by name."""
+    """One call of a script, as `running` gives it.
+
+    Attributes
+    ----------
+    params : dict
+        The rule's params, as plain data.
+    settings
+        The sections and keys of the configuration that the rule lists with `settings(...)`.
+    inputs, outputs : list of pathlib.Path
+        The rule's, in its order. The stamp is not among the inputs.
+    tables : dict of Table
+        The inputs that are CSV files, by their names without the suffix.
+    files : dict of pathlib.Path
+        The user's own files that the rule reads, by name.
+    folder : pathlib.Path
+        That of the scenario's results.
+    """
 
     def __init__(self, stamp: Path, inputs: list[Path], outputs: list[Path], files: list[Path]) -> None:
-        self._path, self.stamp = stamp, read_json(stamp)
-        self.folder, self.params = stamp.parents[2], self.stamp["params"]
-        self.inputs, self.outputs = [path for path in inputs if path != stamp], outputs
+        self._stamp_path = stamp
+        self.stamp = read_json(stamp)
+        self.folder = stamp.parents[2]
+        self.params = self.stamp["params"]
+        self.inputs = [path for path in inputs if path != stamp]
+        self.outputs = outputs
         self.files = {path.name: path for path in files}
-        self._watched = {(ROOT / name).resolve(): digest for name, digest in self.stamp["code"].items()}
-        if Path(sys.argv[0]).resolve() not in self._watched:
+
+        stamped = {(ROOT / name).resolve(): digest for name, digest in self.stamp["code"].items()}
+        if Path(sys.argv[0]).resolve() not in stamped:
             raise SystemExit(f"the stamp of this rule does not cover {sys.argv[0]}; give both the same name")
-        self._watched |= {self.files[name]: digest for name, digest in self.stamp["files"].items()}
-        self._saved = {path: path.stat().st_mtime_ns for path in self._watched}
-        self._refuse([path for path, digest in self._watched.items() if checksum(path) != digest])
+        stamped |= {self.files[name]: digest for name, digest in self.stamp["files"].items()}
+        # From here on dates are watched, since a file that is edited and restored may have been read between.
+        self._saved_at = {path: path.stat().st_mtime_ns for path in stamped}
+        self._refuse([path for path, digest in stamped.items() if checksum(path) != digest])
 
     @functools.cached_property
     def settings(self) -> "Config":
@@ -45,7 +66,13 @@ class Job:
         return read_tables(self.inputs)
 
     def write(self, **tables: Table) -> None:
-        """Write each output that is a table from the argument of its name."""
+        """Write each output that is a CSV file, whole or not at all.
+
+        Parameters
+        ----------
+        **tables : Table
+            One for each such output, under the file's name without its suffix.
+        """
         self.require_current()
         for path in self.outputs:
             if path.suffix == ".csv":
@@ -53,9 +80,9 @@ class Job:
 
     def require_current(self) -> None:
         """A job can outlive a killed run, or an edit. Then its results must not be kept."""
-        if not self._path.exists():
+        if not self._stamp_path.exists():
             raise SystemExit("a later run has changed this step; its results are dropped")
-        self._refuse([path for path, time in self._saved.items() if path.stat().st_mtime_ns != time])
+        self._refuse([path for path, time in self._saved_at.items() if path.stat().st_mtime_ns != time])
 
     def _refuse(self, edited: list[Path]) -> None:
         if edited:
@@ -68,7 +95,29 @@ class Job:
 
 @contextmanager
 def running() -> Iterator[Job]:
-    """The job that the command line describes. Its receipt is written only if the block succeeds."""
+    """The job that the rule's command describes. The step counts as done only if the block succeeds.
+
+    Yields
+    ------
+    Job
+        Its `settings`, `params`, `tables`, `inputs` and `outputs`, and `write` for its tables.
+
+    Raises
+    ------
+    SystemExit
+        If the script was not started by `call(name)` with the same name as `stamp(name)`, or if its code
+        is edited while it runs.
+
+    Examples
+    --------
+    The script of a rule whose output is `tables/squares.csv`. It runs only inside the workflow:
+
+    >>> from ehpower.script import Table, running
+    >>> def main():
+    ...     with running() as job:
+    ...         rows = [(number, number**2) for number in job.params["numbers"]]
+    ...         job.write(squares=Table(["number", "square"], rows))
+    """
     parser = argparse.ArgumentParser(description="One step of the workflow; Snakemake calls it.")
     parser.add_argument("stamp", type=Path)
     for name in ("--inputs", "--outputs", "--files"):

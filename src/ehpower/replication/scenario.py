@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ehpower._support.files import ROOT
-from ehpower.replication import advice
-from ehpower.replication import costs as size
+from ehpower.replication import advice, costs
 from ehpower.replication.settings import units
 from ehpower.replication.settings.changes import changes
 from ehpower.replication.settings.layers import Layer
@@ -42,9 +41,11 @@ class Scenario(Variant):
         return list((self.files.get(section, {}) if section else self.kept).values())
 
     @functools.cached_property
-    def parts(self) -> dict[str, size.Part]:
+    def parts(self) -> dict[str, costs.Part]:
         """The jobs of Figure 5, by name."""
-        found = (part for mean in self.typed.comparison.mean_harvest for part in size.parts(self.typed, mean))
+        found = (
+            part for mean in self.typed.comparison.mean_harvest for part in costs.parts(self.typed, mean)
+        )
         return {f"{part.mean!r}_{part.chunks[0]}": part for part in found}
 
     @functools.cached_property
@@ -62,6 +63,26 @@ class Scenario(Variant):
         }
 
 
+def _all_files(variants: Sequence[Variant]) -> dict[str, Path]:
+    kept: dict[str, Path] = {}
+    for variant in variants:
+        for files in variant.files.values():
+            for path in files.values():
+                keep(kept, path)
+    return kept
+
+
+def _as_written(settings: dict[str, Any], merged: Merged, sweep: Sweep) -> dict[str, Any]:
+    """The settings, but with the user's units wherever plain numbers would give another run."""
+    written = copy.deepcopy(settings)
+    for key, value in merged.values.items():
+        follows_each_points_p_a = key in units.POWERS and units.is_relative(value)
+        asks_for_an_axis_in_db = key.startswith("sweep.") and key.removeprefix("sweep.") in sweep.decibels
+        if follows_each_points_p_a or asks_for_an_axis_in_db:
+            put(written, key, value)
+    return written
+
+
 def _resolve(name: str, layers: Sequence[Layer]) -> Scenario:
     merged = Merged(layers)
     config = merged.validated()
@@ -71,32 +92,21 @@ def _resolve(name: str, layers: Sequence[Layer]) -> Scenario:
     variants = [own, *(point.variant for point in sweep.points)]
     merged.refuse_unused(config, {variant.typed.fading.model for variant in variants})
     with merged.blaming("comparison", "audit", "limits", "sweep"):
-        size.check(own.typed, own.seconds, sweep.seconds())
-
-    settings, kept = own.settings | {"sweep": sweep.values}, dict[str, Path]()
+        costs.check(own.typed, own.seconds, sweep.seconds())
     with merged.blaming("comparison.policies", "solar", "sweep"):
-        for path in (
-            path for variant in variants for paths in variant.files.values() for path in paths.values()
-        ):
-            keep(kept, path)
-    # Each point has its own P_a, and values in dB ask for an axis in dB.
-    written = copy.deepcopy(settings)
-    for key, value in merged.values.items():
-        if (key in units.POWERS and units.is_relative(value)) or (
-            key.removeprefix("sweep.") in sweep.decibels and key.startswith("sweep.")
-        ):
-            put(written, key, value)
-    warnings = [*advice.flat_figures(own.typed).values(), *own.warnings, *sweep.warnings(own.warnings)]
+        kept = _all_files(variants)
     with merged.blaming("figures.sweep"):
         views = sweep_figures(own.typed, sweep)
+
+    settings = own.settings | {"sweep": sweep.values}
     return Scenario(
         settings,
         own.files,
         own.seconds,
-        warnings,
+        [*advice.flat_figures(own.typed).values(), *own.warnings, *sweep.warnings(own.warnings)],
         name=name,
         sweep=sweep,
-        written=written,
+        written=_as_written(settings, merged, sweep),
         kept=kept,
         views=views,
     )
@@ -119,10 +129,8 @@ def _lineage(
     given: str, path: Path, root: Path, heirs: tuple[Path, ...] = ()
 ) -> Iterator[tuple[Path, Layer]]:
     """The layers of a scenario file: those of the scenarios that it extends, in order, and then its own."""
-    layer, line = (
-        Layer.of_file(path, given if given.endswith(path.name) else path.name),
-        (*heirs, path.resolve()),
-    )
+    layer = Layer.of_file(path, given if given.endswith(path.name) else path.name)
+    line = (*heirs, path.resolve())
     for parent in layer.extends:
         try:
             found = _find(parent, root, layer.folder)
@@ -172,12 +180,10 @@ class Loader:
         name, layers = self.layers(given)
         scenario = _resolve(name, layers)
         overridden = any(layer.values.keys() - {"version"} for layer in layers[1:])
-        if (
-            name.lower() == "paper"
-            and overridden
-            and changes(scenario.settings, _resolve(name, layers[:1]).settings)
-        ):
-            scenario.name = "paper-modified"
+        if name.lower() == "paper" and overridden:  # that folder is for the paper's settings alone
+            plain = _resolve(name, layers[:1])
+            if changes(scenario.settings, plain.settings):
+                scenario.name = "paper-modified"
         return scenario
 
     def load_all(self, scenarios: Sequence[str]) -> dict[str, Scenario]:

@@ -79,4 +79,6 @@ class Study:
 def folders(out: Path, scenarios: Iterable[str]) -> list[Path]:
     """Several scenarios are also compared, in a folder of their own."""
     names = list(scenarios)
-    return [out / name for name in (*names, *["comparison"] * (len(names) > 1))]
+    if len(names) > 1:
+        names.append("comparison")
+    return [out / name for name in names]

@@ -9,8 +9,7 @@ from typing import Any
 
 from ehpower._support.yaml import unknown_key
 from ehpower.harvest import require_observable
-from ehpower.replication import advice
-from ehpower.replication import costs as size
+from ehpower.replication import advice, costs
 from ehpower.replication.provenance.imports import sibling_imports
 from ehpower.replication.settings import solar
 from ehpower.replication.settings.build import build_device, build_source, cached_channel, load_policy
@@ -101,7 +100,7 @@ class Variant:
                     raise ValueError(
                         f"max_{axis} / {axis}_step should be from 2 to {MAX_CURVE_POINTS}, got {points:g}"
                     )
-        self.seconds = size.quick_seconds(config)
+        self.seconds = costs.quick_seconds(config)
         if "comparison" in sections:
             self._check_comparison(merged)
         if "solar" in sections:
@@ -123,7 +122,7 @@ class Variant:
             if comparison.decide_every == "period" and comparison.blocks > 1 and not comparison.as_in_paper:
                 raise ValueError("decide_every should be block when there is a capacity or a device")
         with merged.blaming("comparison"):
-            self.seconds["comparison"], self.megabytes = size.comparison_size(self.typed)
+            self.seconds["comparison"], self.megabytes = costs.comparison_size(self.typed)
         self.fine_step, coarse = advice.coarse_step(self.typed)
         if coarse:
             warnings.warn(coarse, stacklevel=1)

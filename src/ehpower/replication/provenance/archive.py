@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from urllib.parse import quote
@@ -14,10 +14,11 @@ from rocrate.model.contextentity import ContextEntity
 from rocrate.rocrate import ROCrate
 
 import ehpower
-from ehpower._support.files import ROOT, atomic, checksum, read_json, write_json, write_text
+from ehpower._support.files import ROOT, atomic, checksum, write_json, write_text
 from ehpower._support.yaml import read_yaml
 from ehpower.replication.provenance.manifest import damage, read_manifest
 from ehpower.replication.provenance.project import ORIGIN, origin, source_checksum
+from ehpower.replication.provenance.receipts import finished_steps, read_receipt
 
 FORMAT = 1
 LICENCE = "https://spdx.org/licenses/MIT"
@@ -58,16 +59,24 @@ def _wheels(folder: Path) -> list[Path]:
     return [*wheels, folder / "requirements.lock"]
 
 
+def _require_inputs_archived(run: Path, results: Collection[str]) -> None:
+    """A user's rule may read a file from outside the run's folder, which the archive must hold too."""
+    for receipt in map(read_receipt, finished_steps(run)):
+        outside = {(run / name).resolve() for name in receipt["inputs"] if name.startswith("..")}
+        is_current = any(name in results for name in receipt["outputs"])
+        if is_current and outside and (left_out := outside - set(_source_files())):
+            raise ValueError(
+                f"{run} rests on {min(left_out)}, which an archive leaves out; move it into workflow/"
+            )
+
+
 def _run_files(run: Path) -> list[str]:
     manifest = read_manifest(run)
-    for fault in damage(run, manifest):
+    if fault := next(damage(run, manifest), None):
         raise ValueError(f"{fault}; run the workflow again")
     if manifest.get("source_sha256") != source_checksum():
         raise ValueError(f"{run} was made by other source code than this; run the workflow again")
-    for receipt in map(read_json, run.glob(".steps/*.receipt")):
-        read = {(run / name).resolve() for name in receipt["inputs"] if name.startswith("..")}
-        for path in read - set(_source_files()) if receipt["outputs"].keys() & manifest["checksums"] else ():
-            raise ValueError(f"{run} rests on {path}, which an archive leaves out; move it into workflow/")
+    _require_inputs_archived(run, manifest["checksums"])
     return ["manifest.json", *manifest["checksums"]]
 
 

@@ -8,6 +8,9 @@ from pathlib import Path
 
 from ehpower._support.files import PACKAGE
 
+# What a bare `import ehpower` may reach, as it loads its names on first use.
+_LIBRARY = ("device", "fading", "harvest", "offline", "online", "simulation", "traces")
+
 
 @functools.cache
 def _imported(source: bytes) -> frozenset[str]:
@@ -45,15 +48,20 @@ class Imports:
         self._ours = functools.cache(functools.partial(_files, folder=PACKAGE.parent))
 
     def _read(self, path: Path) -> tuple[set[Path], set[str]]:
-        files, others, inside = set(), set(), PACKAGE in path.parents and "_project" not in path.parts
+        """The files that `path` imports, and the dotted names that it imports from installed packages."""
+        in_library = PACKAGE in path.parents and "_project" not in path.parts  # a wheel keeps scripts there
+        files: set[Path] = set()
+        others: set[str] = set()
         for name in _imported(path.read_bytes()):
-            if name.partition(".")[0] == "ehpower":
+            top = name.partition(".")[0]
+            if top == "ehpower":
                 files.update(self._ours(name))
-                if not inside and len(self._ours(name)) == 1:  # `import ehpower` loads its names on use
+                names_no_module = len(self._ours(name)) == 1
+                if names_no_module and not in_library:
                     files.update(file for part in _LIBRARY for file in self._ours(f"ehpower.{part}"))
-            elif found := [] if inside else _files(name, path.parent):
-                files.update(found)
-            elif name.partition(".")[0] not in sys.stdlib_module_names:
+            elif not in_library and (neighbours := _files(name, path.parent)):
+                files.update(neighbours)
+            elif top not in sys.stdlib_module_names:
                 others.add(name)
         return files, others
 
@@ -67,9 +75,6 @@ class Imports:
             files |= found
             others |= names
         return files, others
-
-
-_LIBRARY = ("device", "fading", "harvest", "offline", "online", "simulation", "traces")
 
 
 def sibling_imports(path: Path) -> list[Path]:

@@ -44,6 +44,22 @@ def _with_data(files: set[Path]) -> set[Path]:
     return files | {path for path in data if path.suffix != ".py" and path.is_file()}
 
 
+def _holds(receipt: Mapping[str, Any], fingerprint: str, run: Path) -> bool:
+    if receipt["fingerprint"] != fingerprint:
+        return False
+    recorded = receipt["inputs"] | receipt["outputs"]
+    return all(unchanged(run, name, expected) for name, expected in recorded.items())
+
+
+def _refuse_future_dates(run: Path, outputs: Sequence[str]) -> None:
+    for path in (run / output for output in outputs):
+        if path.exists() and path.stat().st_mtime > time.time() + _CLOCKS:
+            raise ValueError(
+                f"{path} is out of date but dated in the future, so Snakemake might keep it. Date its"
+                f" folder now (find {run} -exec touch {{}} +), or delete it."
+            )
+
+
 class Stamps:
     """The stamps that one graph of jobs asks for, by path."""
 
@@ -78,15 +94,12 @@ class Stamps:
             return str(next(folder.glob("*.stamp"), folder / "lost.stamp"))
         facts = json.loads(json.dumps({**facts, **self._code(tuple(code), tuple(files))}, default=_plain))
         fingerprint, receipt = digest(facts), read_receipt(folder)
-        recorded = receipt["inputs"] | receipt["outputs"]
-        holds = receipt["fingerprint"] == fingerprint and all(unchanged(run, *it) for it in recorded.items())
-        name = receipt["stamp"] if holds else digest([fingerprint, receipt.get("stamp")])[:16] + ".stamp"
-        for path in (run / output for output in facts["outputs"] if not holds):
-            if path.exists() and path.stat().st_mtime > time.time() + _CLOCKS:
-                raise ValueError(
-                    f"{path} is out of date but dated in the future, so Snakemake might keep it. Date its"
-                    f" folder now (find {run} -exec touch {{}} +), or delete it."
-                )
+        holds = _holds(receipt, fingerprint, run)
+        if holds:
+            name = receipt["stamp"]
+        else:  # the last name goes in, so that the new one differs even if only an output was edited
+            name = digest([fingerprint, receipt.get("stamp")])[:16] + ".stamp"
+            _refuse_future_dates(run, facts["outputs"])
         content = json.dumps({"fingerprint": fingerprint, **facts})
         self.issued[str(folder / name)] = Stamp(content, not holds, receipt)
         return str(folder / name)

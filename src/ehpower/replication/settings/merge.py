@@ -121,21 +121,30 @@ class Merged:
             for fault in error.errors():
                 path = ".".join(map(str, fault["loc"]))
                 key = next((key for key in KEYS if f"{path}.".startswith(key + ".")), path)
-                owners = [layer for name, layer in self.origins.items() if f"{name}.".startswith(key + ".")]
-                problem = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
-                problem += f"; got {fault['input']!r:.60}{_hint(key, values.get(key), fault)}"
-                if fault["type"] == "missing":
-                    problem = "is missing; this file must hold every key"
-                lines.setdefault(key, f"{owners[-1].origin if owners else BASE}: {key}: {problem}")
+                lines.setdefault(key, self._complaint(key, values.get(key), fault))
             raise ValueError("\n".join(lines.values())) from None
+
+    def _complaint(self, key: str, given: Any, fault: Mapping[str, Any]) -> str:
+        """One of pydantic's faults, with the last file or flag that set `key`."""
+        owners = [layer.origin for name, layer in self.origins.items() if f"{name}.".startswith(key + ".")]
+        if fault["type"] == "missing":
+            problem = "is missing; this file must hold every key"
+        else:
+            problem = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            problem += f"; got {fault['input']!r:.60}{_hint(key, given, fault)}"
+        return f"{owners[-1] if owners else BASE}: {key}: {problem}"
 
     def refuse_unused(self, config: Config, models: set[str]) -> None:
         """A parameter of none of the `models`, given with or after the choice of model, would do nothing."""
         read = fading_keys(*models)
-        fading, every = {"fading": config.fading.model_dump()}, [k for k in KEYS if k.startswith("fading.")]
-        for layer in self.layers[max(self.layers.index(self.origins["fading.model"]), 1) :]:
+        fading = {"fading": config.fading.model_dump()}
+        every = [key for key in KEYS if key.startswith("fading.")]
+        chosen_in = self.layers.index(self.origins["fading.model"])
+        for layer in self.layers[max(chosen_in, 1) :]:  # config.yaml, the first, has every key
             given = [key for key in every if key in layer.values]
-            for key in given if given != every else []:
+            if given == every:  # a copy of the whole section, such as a run keeps in inputs/
+                continue
+            for key in given:
                 name = key.split(".")[1]
                 if name not in read and get(fading, key) != self.layers[0].values[key]:
                     raise ValueError(f"{layer.origin}: {unused(key, models)}")

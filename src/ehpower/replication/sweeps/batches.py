@@ -2,9 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from ehpower.replication import costs as size
+from ehpower.replication import costs
 from ehpower.replication.sweeps.combinations import Point, Sweep, cell_of
 from ehpower.replication.variant import Variant
+
+_SOLAR_MEGABYTES = 4000
 
 
 class Batch(NamedTuple):
@@ -33,21 +35,25 @@ def _described(experiment: str, number: int, point: Point, base: Variant) -> dic
     }
 
 
+def _batch(experiment: str, numbered: list[tuple[int, Point]], base: Variant) -> Batch:
+    variants = [point.variant for _, point in numbered]
+    files = {str(path) for variant in variants for path in variant.files.get(experiment, {}).values()}
+    return Batch(
+        experiment,
+        [_described(experiment, number, point, base) for number, point in numbered],
+        sorted(files),
+        sum(variant.seconds[experiment] for variant in variants),
+        _SOLAR_MEGABYTES if experiment == "solar" else max(variant.megabytes for variant in variants),
+    )
+
+
 def deal(sweep: Sweep, base: Variant) -> dict[str, Batch]:
     """Points go round the batches in turn, so that dear ones and new ones are spread."""
     batches = {}
     for experiment in sweep.experiments:
-        points = list(enumerate(sweep.points_of(experiment)))
-        count = size.batch_count(sum(point.variant.seconds[experiment] for _, point in points), len(points))
+        numbered = list(enumerate(sweep.points_of(experiment)))
+        seconds = sum(point.variant.seconds[experiment] for _, point in numbered)
+        count = costs.batch_count(seconds, len(numbered))
         for index in range(count):
-            variants = [point.variant for _, point in points[index::count]]
-            batches[f"{experiment}_{index + 1}"] = Batch(
-                experiment,
-                [_described(experiment, *numbered, base) for numbered in points[index::count]],
-                sorted(
-                    {str(path) for variant in variants for path in variant.files.get(experiment, {}).values()}
-                ),
-                sum(variant.seconds[experiment] for variant in variants),
-                4000 if experiment == "solar" else max(variant.megabytes for variant in variants),
-            )
+            batches[f"{experiment}_{index + 1}"] = _batch(experiment, numbered[index::count], base)
     return batches

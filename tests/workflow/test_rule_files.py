@@ -1,0 +1,29 @@
+"""Each rule file imports what it uses, although Snakemake would let it lean on the others."""
+
+import ast
+import builtins
+import re
+
+import pytest
+from projects import ROOT
+
+FILES = [ROOT / "Snakefile", *sorted((ROOT / "workflow/rules").glob("*.smk"))]
+
+
+def imported(path):
+    statements = re.findall(r"^(?:from \S+ )?import (?:\([^)]*\)|.*)", path.read_text(), re.MULTILINE)
+    return {one.asname or one.name for text in statements for one in ast.parse(text).body[0].names}
+
+
+def used(path):
+    """The names that are called or have an attribute taken, and the constants, outside comments and text."""
+    code = re.sub(r'""".*?"""|"[^"\n]*"|#[^\n]*', "", path.read_text(), flags=re.DOTALL)
+    code = re.sub(r"^(from \S+ )?import .*", "", code, flags=re.MULTILINE)
+    return set(re.findall(r"(?<![\w.])(\w+(?=[.(])|[A-Z_]{3,}\b)", code)) - set(vars(builtins))
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
+def test_no_file_leans_on_anothers_imports(path):
+    anyones = set().union(*map(imported, FILES))
+    assert {"Path", "stopping", "ROOT"} <= anyones
+    assert (used(path) & anyones) - imported(path) == set()
