@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ehpower.traces import _columns, read_trace
+from ehpower.traces import read_trace
+from ehpower.traces._parse import groups
 
 DAYS = ([0] * 7 + [155, 300, 424, 520, 580, 600, 580, 520, 424, 300, 155] + [0] * 6) * 2
 HOURS = pd.date_range("2024-05-14", periods=48, freq="h")
@@ -349,7 +350,7 @@ def test_decimal_commas_between_commas_are_named(read, every):
 
 
 def test_odd_rows_far_from_the_sample_and_across_chunks(read, monkeypatch):
-    monkeypatch.setattr(_columns, "_CHUNK", 700)
+    monkeypatch.setattr(groups, "CHUNK", 700)
     lines = [f'{row},"{row % 9}.5",ok' for row in range(3000)]
     lines[1401], lines[2099] = '1401,"6.5","two\nlines"', "# restart\nt (s),p,note\n\n2099,2.5"
     assert read("t (s),p,note", lines, "p").values.tolist() == [row % 9 + 0.5 for row in range(3000)]

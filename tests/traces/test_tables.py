@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ehpower.traces import _grid, read_trace
+from ehpower.traces import read_trace
 
 A, B, C, D = (f"2024-05-01 {hour}:00" for hour in (10, 11, 12, 13))
 
@@ -270,7 +270,7 @@ def test_missing_file_folder_and_wrong_encoding(tmp_path, read):
 
 
 def test_size_limits(read, monkeypatch):
-    monkeypatch.setattr(_grid, "MAX_ROWS", 2)
+    monkeypatch.setattr("ehpower.traces._find.text.MAX_ROWS", 2)
     with pytest.raises(ValueError, match="3 lines, above the limit of 2"):
         read("1\n2\n3\n")
     monkeypatch.setattr("ehpower._support.text.MAX_BYTES", 5)

@@ -1,25 +1,36 @@
 """Read one column of a measured trace from a file as its owner has it.
 
-What evidence decides is said in `Trace.notes`; what it leaves open is refused. The stages run one way:
-1. A sample gives the layout: _sources, _grid, _formats, _table, _time_columns, _layout.
-2. The needed columns are parsed in bulk: _columns, _readings, _times.
-3. The rows are put on the time axis: _axis, _periods."""
+What evidence decides is said in `Trace.notes`; what it leaves open is refused, with the option that settles
+it. Each guess is a small function that gives its reason. The stages run one way:
+
+1. `_find`: a sample of the rows shows where the table is, and which columns are needed.
+2. `_parse`: those columns become readings and times, in bulk.
+3. `_clean`: codes, overflows and spikes count as missing.
+4. `_axis`: the rows are put in time order, and by `Trace.on_grid` into even periods.
+"""
 
 import numbers
 import os
 
 import numpy as np
 
-from ehpower.traces._axis import Axis
-from ehpower.traces._columns import Columns
-from ehpower.traces._layout import Layout
-from ehpower.traces._periods import Periods, Trace, durations, is_counter
-from ehpower.traces._readings import one_series, read_values
-from ehpower.traces._sources import open_grid
-from ehpower.traces._times import ORDERS, read_times
+from ehpower.traces._axis.counter import is_counter
+from ehpower.traces._axis.order import OrderedRows, Rows, put_in_order
+from ehpower.traces._axis.periods import durations
+from ehpower.traces._clean import blank_codes, blank_outliers
+from ehpower.traces._find.layout import TableLayout, find_layout
+from ehpower.traces._find.source import open_sheet
+from ehpower.traces._names import Choice
+from ehpower.traces._parse.cutting import cut_columns
+from ehpower.traces._parse.dates import ORDERS
+from ehpower.traces._parse.plain import parse_plain_table
+from ehpower.traces._parse.readings import in_one_unit, parse_readings
+from ehpower.traces._parse.series import rows_of_series
+from ehpower.traces._parse.times import RowTimes, read_times
+from ehpower.traces._trace import Periods, Trace
 
 __all__ = ["Periods", "Trace", "read_trace"]
-_ALLOWED = {"decimal": (".", ","), "date_order": (*ORDERS,), "spikes": ("drop", "keep")}
+_ALLOWED = {"decimal": (".", ","), "date_order": tuple(ORDERS), "spikes": ("drop", "keep")}
 
 
 def read_trace(
@@ -33,42 +44,103 @@ def read_trace(
     series: str | int | None = None,
     spikes: str | None = None,
 ) -> Trace:
-    """Read delimited text, an xlsx workbook or a weather file. A ValueError names any option that is needed.
+    """Read one column of delimited text, an xlsx workbook or a weather file.
 
-    Args:
-        path: a file of at most 256 MiB and 5,000,000 rows.
-        column: a name, or a position counted from 1. Not needed if only one column holds readings.
-        encoding: the code page of a text file, if names come out garbled.
-        decimal: "." or ",", if the file leaves it open, as "1,234" does.
-        sheet: a sheet's name or position, if several hold numbers.
-        date_order: "dmy", "mdy" or "ymd", if the dates leave it open, as "01/02/2024" does.
-        series: the label of one series, if the column holds several; "all" reads them as one.
-        spikes: "drop" or "keep", for lone readings far above all others.
+    Parameters
+    ----------
+    path : str or path
+        A file of at most 256 MiB and 5,000,000 rows.
+    column : str or int, optional
+        A name, or a position counted from 1. Not needed if only one column holds readings.
+    encoding : str, optional
+        The code page of a text file, if names come out garbled.
+    decimal : {".", ","}, optional
+        The decimal mark, if the file leaves it open, as "1,234" does.
+    sheet : str or int, optional
+        A sheet's name or position, if several hold numbers.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year, if the dates leave it open, as "01/02/2024" does.
+    series : str or int, optional
+        The label of one series, if the column holds several; "all" reads them as one.
+    spikes : {"drop", "keep"}, optional
+        What to do with lone readings far above all others.
+
+    Returns
+    -------
+    Trace
+        One value a row, in the file's own unit, with the rows' times and notes on what was decided.
+
+    Raises
+    ------
+    ValueError
+        If the file cannot be read, or leaves something open. The message names the line or the option.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import ehpower as eh
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "roof.csv")
+    ...     _ = path.write_text("time;power (mW)\\n10:00;1,5\\n10:15;NaN\\n10:30;4\\n")
+    ...     trace = eh.read_trace(path)
+    >>> trace.values.tolist(), trace.unit, trace.step, trace.missing
+    ([1.5, 0.0, 4.0], 'mW', 900.0, 1)
     """
-    for name, value in (("column", column), ("sheet", sheet), ("series", series)):
+    _check_choices(column=column, sheet=sheet, series=series)
+    _check_words(decimal=decimal, date_order=date_order, spikes=spikes)
+
+    layout = find_layout(open_sheet(path, column, encoding, decimal, sheet), column)
+    rows, times, unit = _parse_rows(layout, decimal, date_order, series)
+    ordered = put_in_order(layout.sheet, rows, times, layout.shares_rows)
+    blank_outliers(layout.sheet, ordered.rows.in_sheet, ordered.rows.values, spikes)
+    return _as_trace(layout, ordered, times, unit)
+
+
+def _check_choices(**options: object) -> None:
+    for name, value in options.items():
         if isinstance(value, bool) or not isinstance(value, str | numbers.Integral | None):
             raise ValueError(f"{name} must be a name or a whole number, got {value!r}")
-    for name, value in (("decimal", decimal), ("date_order", date_order), ("spikes", spikes)):
+
+
+def _check_words(**options: object) -> None:
+    for name, value in options.items():
         if value not in (None, *_ALLOWED[name]):
             raise ValueError(f"{name} must be {' or '.join(map(repr, _ALLOWED[name]))}, got {value!r}")
 
-    layout = Layout(open_grid(path, column, encoding, decimal, sheet), column)
 
-    columns = Columns(layout)
+def _parse_rows(
+    layout: TableLayout, decimal: str | None, date_order: str | None, series: Choice
+) -> tuple[Rows, RowTimes, str | None]:
+    """The rows of one series in the file's order, what kind of times they have, and their unit."""
+    columns = parse_plain_table(layout, decimal) or cut_columns(layout)
     times = read_times(columns, date_order)
-    columns.keep(chosen := one_series(columns, times.seconds, series))
-    (values, unit), times = read_values(columns, decimal), times._replace(seconds=times.seconds[chosen])
-    columns.cells.clear()
+    chosen = rows_of_series(columns, times.seconds, series)
+    if chosen is not None:
+        columns, times = columns.take(chosen), times._replace(seconds=times.seconds[chosen])
+    readings = parse_readings(columns, decimal)
+    blank_codes(columns, readings.values)  # before a prefix scales them
+    values, unit = in_one_unit(columns, readings)
+    return Rows(columns.rows, values, times.seconds), times, unit
 
-    axis = Axis(layout.grid, columns.rows, values, times, layout.shared)
-    axis.blank_outliers(spikes)
-    values, name, step, notes = axis.values, layout.name, axis.step, layout.notes
+
+def _as_trace(layout: TableLayout, ordered: OrderedRows, times: RowTimes, unit: str | None) -> Trace:
+    (_, values, seconds), step = ordered.rows, ordered.step
+    notes = layout.sheet.notes
     if np.isnan(values).all():
-        notes.append(f"Every value of {name!r} is missing.")
-    if is_counter(values, f"{name} {unit}", step and np.ptp(axis.seconds)) is not False:
-        notes.append(f"{name!r} rises like a running total.")
-    origin = np.datetime64(0, "us") if times.dated else np.timedelta64(0, "us")
-    stamps = None if np.isnan(axis.seconds[0]) else origin + durations(axis.seconds, step)
-    on_change = any("changed" in layout.names[each].lower() for each in layout.parts.values())
-    readings = np.where(values > 0, values, 0.0), int((values < 0).sum()), int(np.isnan(values).sum())
-    return Trace(*readings, name, step, axis.gaps, tuple(notes), stamps, unit, times.typical, on_change)
+        notes.append(f"Every value of {layout.name!r} is missing.")
+    if is_counter(values, f"{layout.name} {unit}", step and seconds[-1] - seconds[0]) is not False:
+        notes.append(f"{layout.name!r} rises like a running total.")
+    origin = np.datetime64(0, "us") if times.is_dated else np.timedelta64(0, "us")
+    return Trace(
+        values=np.where(values > 0, values, 0.0),
+        negative=int(np.count_nonzero(values < 0)),
+        missing=int(np.count_nonzero(np.isnan(values))),
+        column=layout.name,
+        step=step,
+        gaps=ordered.gaps,
+        notes=tuple(notes),
+        times=None if np.isnan(seconds[0]) else origin + durations(seconds, step),
+        unit=unit,
+        typical_year=times.typical_year,
+        _on_change=any("changed" in name.lower() for name in layout.time_names),
+    )
