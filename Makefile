@@ -13,6 +13,7 @@ make verify-archive   In an unpacked archive, or with ARCHIVE=FOLDER: check its 
 make clean            Remove what runs made, and keep .venv, the reference, archives and your own files
 make notebook         Open the notebooks
 make test             Run the tests
+make test-fast        Run all but the slow ones, in under a minute
 make lint             Check style, types and the workflow
 make benchmark        Measure speed against other solvers
 make reference        Make the current run of the paper the reference
@@ -30,6 +31,7 @@ SETUP = $(BARE) -c 'import sys; sys.exit(sys.version_info < (3, 6) and "Too old:
   && $(BARE) tools/environment.py $(CHOSEN)
 BIN = .venv/bin
 EHPOWER = $(BIN)/python -m ehpower
+PYTEST = $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 STUDY = $(BIN)/python tools/study.py
 
 # Users' text goes through the environment as typed: neither make nor a shell expands it.
@@ -39,7 +41,7 @@ export STUDY_SET := $(value SET)
 export STUDY_SWEEP := $(value SWEEP)
 export STUDY_ARCHIVE := $(value ARCHIVE)
 
-.PHONY: all help setup clean test lint verify archive verify-archive notebook benchmark reference lock
+.PHONY: all help setup clean test test-fast lint verify archive verify-archive notebook benchmark reference lock
 .NOTPARALLEL:
 
 all: setup
@@ -55,7 +57,10 @@ clean:
 	@$(BARE) tools/clean.py
 
 test: setup
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+test-fast: setup
+	$(PYTEST) -m "not slow"
 
 lint: setup
 	$(BIN)/ruff check .

@@ -146,6 +146,7 @@ def test_bad_input_is_named(arguments, action, message):
         env.step(action)
 
 
+@pytest.mark.slow
 def test_without_gymnasium_only_the_environment_is_missing():
     code = "import sys; sys.modules['gymnasium'] = None; from ehpower import *; import ehpower.gym"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

@@ -49,6 +49,7 @@ def test_the_slurm_plugin_has_the_flag_that_the_docs_name():
     assert "2.0.3" not in plugin.specifier  # --slurm-status-command came with 2.1
 
 
+@pytest.mark.slow
 def test_a_wheel_built_from_the_sdist_keeps_the_commit(tmp_path):
     clone = Project.copy(ROOT, tmp_path / "clone")
     shutil.copy(ROOT / ".gitignore", clone.root)
@@ -132,6 +133,7 @@ def unpacked(tmp_path, monkeypatch):
     return tmp_path / "years later"
 
 
+@pytest.mark.slow
 def test_the_crate_has_what_its_profile_requires(unpacked):
     crate = ROCrate(unpacked)
     language = crate.mainEntity["programmingLanguage"]
@@ -141,6 +143,7 @@ def test_the_crate_has_what_its_profile_requires(unpacked):
     assert crate.mainEntity["sha256"] == checksum(ROOT / "Snakefile")
 
 
+@pytest.mark.slow
 def test_an_archive_with_wheels_names_its_python(capsys, unpacked):
     needs = f"Python 3.{sys.version_info.minor} on {platform.system()} {platform.machine()}"
     assert needs in capsys.readouterr().out
@@ -148,6 +151,7 @@ def test_an_archive_with_wheels_names_its_python(capsys, unpacked):
     assert (unpacked / "wheels/requirements.lock").read_text().startswith(f"# {needs}\n")
 
 
+@pytest.mark.slow
 def test_verify_archive_checks_every_file_before_it_builds(unpacked):
     subprocess.run([sys.executable, "tools/check_archive.py"], cwd=unpacked, check=True)
     edited = ["Snakefile", "src/ehpower/harvest.py", "results/archived/my run/tables/P@0.5 µW.csv"]

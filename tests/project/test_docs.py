@@ -15,6 +15,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_a_notebook_runs_and_draws(path):
     notebook = nbformat.read(path, as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)  # so no machine's paths either
@@ -29,6 +30,7 @@ def test_a_notebook_runs_and_draws(path):
 
 
 @pytest.mark.parametrize("name", ["README.md", "docs/api.md", "docs/own-policy.md"])
+@pytest.mark.slow
 def test_the_examples_print_what_their_comments_say(name, capsys):
     code = "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(), re.DOTALL))
     exec(code, {})

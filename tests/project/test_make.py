@@ -12,6 +12,8 @@ import sys
 import pytest
 from projects import ROOT
 
+pytestmark = pytest.mark.slow
+
 STAND_INS = {
     # Python's own, without the seconds that installing pip takes.
     "venv.py": """

@@ -139,6 +139,7 @@ def call(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.slow
 def test_a_damaged_cache_is_replaced(call, tmp_path, suffix):
     assert call() == (21, 0)
     (path,) = tmp_path.glob(f"__pycache__/kernels.*.{suffix}")
@@ -164,6 +165,7 @@ def twice_in_new_processes(folder, code):
     return [subprocess.check_output(command, env=environment, text=True).split() for _ in range(2)]
 
 
+@pytest.mark.slow
 def test_cached_solvers_load_without_the_compiler(tmp_path):
     code = (
         "import ehpower as eh\nprint(eh.offline.optimal(eh.Weibull(8, 3), [3, 5, 9, 10, 15, 12], 2).outage)"
@@ -172,6 +174,7 @@ def test_cached_solvers_load_without_the_compiler(tmp_path):
     assert (compiled, cached) == ("True", [outage, "False"])
 
 
+@pytest.mark.slow
 def test_a_kernel_that_refers_to_an_unknown_symbol_is_loaded_as_numba_does(tmp_path):
     code = """
 from llvmlite import binding
@@ -218,6 +221,7 @@ def test_caches_stay_out_of_a_folder_that_others_can_write(homeless, tmp_path):
     assert Path(homeless["XDG_CACHE_HOME"]) != shared
 
 
+@pytest.mark.slow
 def test_snakemake_starts_without_a_home(homeless, tmp_path):
     (tmp_path / "Snakefile").write_text("rule all:\n    shell: 'true'\n")
     redirect_caches()

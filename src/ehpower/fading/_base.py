@@ -13,6 +13,8 @@ from ehpower._support import checks
 from ehpower._support.checks import Floats
 
 MIN_RATE, MAX_RATE = 1e-12, 100.0
+_HALVINGS = 64  # of a bracket's logarithm, which take any bracket down to the last digit
+_FAR_ABOVE = 1e30  # times P_b: a power beyond every threshold
 
 
 def boundary(is_below: Callable[[Floats], Any], low: ArrayLike, high: ArrayLike) -> Floats:
@@ -22,15 +24,41 @@ def boundary(is_below: Callable[[Floats], Any], low: ArrayLike, high: ArrayLike)
     """
     lower, upper = np.broadcast_arrays(np.asarray(low, float), np.asarray(high, float))
     with np.errstate(all="ignore"):
-        for _ in range(64):
+        for _ in range(_HALVINGS):
             middle = np.sqrt(lower) * np.sqrt(upper)
             below = is_below(middle)
             lower, upper = np.where(below, middle, lower), np.where(below, upper, middle)
     return upper
 
 
+def _shares_below_p_b() -> Floats:
+    """Where `equal_slopes` looks, from 0 to just under 1: evenly, and more finely near 0, where q is steep."""
+    even = np.arange(1, 2048) / 2048
+    near_zero = np.geomspace(1e-12, even[0], 128)[:-1]
+    return np.concatenate([near_zero, even, [1 - 1e-5]])
+
+
 class Fading(ABC):
-    """A block-fading channel used at a fixed `rate` (R, bit/s/Hz), with unit noise power."""
+    """A block-fading channel used at a fixed rate: the base class of every model.
+
+    Power is in units of the noise power, so it is also the signal-to-noise ratio at a gain of 1.
+
+    Attributes
+    ----------
+    rate : float
+        The rate R of every block, in bit/s/Hz.
+    p_a : float
+        The power that buys the most successful blocks for each unit of energy; 0 if F is convex.
+    p_b : float
+        The power where F turns from concave to convex; 0 if F is convex.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> channel = eh.Rayleigh(rate=3)
+    >>> isinstance(channel, eh.Fading), channel.p_a, channel.p_b
+    (True, 7.0, 3.5)
+    """
 
     rate: float
 
@@ -61,14 +89,39 @@ class Fading(ABC):
         def gains_efficiency(power: Floats) -> Any:
             return power * np.exp(self.log_steepness(power)) > self.success(power)
 
-        return float(boundary(gains_efficiency, self.p_b, self.p_b * 1e30))
+        return float(boundary(gains_efficiency, self.p_b, self.p_b * _FAR_ABOVE))
 
     def use_thresholds(self, p_a: float, p_b: float) -> None:
         """Take P_a and P_b as they were computed before, in place of finding them again."""
         vars(self).update(p_a=p_a, p_b=p_b)  # fills the cached properties
 
     def outage(self, power: ArrayLike) -> Any:
-        """F at one power (a float) or at an array of powers (an array)."""
+        """The chance F that a block sent at `power` is lost.
+
+        Parameters
+        ----------
+        power : float or array_like
+            In units of the noise power. 0 is silence, which loses the block.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            F, in the shape of `power`. It keeps its relative precision however small it is.
+
+        Raises
+        ------
+        ValueError
+            If a power is negative or not a number.
+
+        Examples
+        --------
+        >>> import ehpower as eh
+        >>> channel = eh.Rayleigh(rate=1)
+        >>> channel.outage([0, 1, 10]).round(4)
+        array([1.    , 0.6321, 0.0952])
+        >>> print(f"{channel.outage(1e9):.6g}")
+        1e-09
+        """
         values = checks.floats("power", power)
         if values.size and not values.min() >= 0:
             raise ValueError(f"power must be 0 or more, got {values[~(values >= 0)].flat[0]}")
@@ -116,10 +169,9 @@ class Fading(ABC):
         with np.errstate(all="ignore"):
             # Below `start` an odd block gains nothing. F′ cannot tell that: it may be infinite at P_b.
             start = boundary(lambda p: self.success(p) < 1e-15, self.p_b * 1e-15, self.p_b)
-            share = np.concatenate([np.geomspace(1e-12, 1 / 2048, 128)[:-1], np.arange(1, 2048) / 2048])
-            low = np.unique(start + (self.p_b - start) * np.append(share, 1 - 1e-5))
+            low = np.unique(start + (self.p_b - start) * _shares_below_p_b())
             steepness = self.log_steepness(low)
-        high = boundary(lambda q: self.log_steepness(q) > steepness, self.p_b, self.p_b * 1e30)
+        high = boundary(lambda q: self.log_steepness(q) > steepness, self.p_b, self.p_b * _FAR_ABOVE)
         rising = np.flatnonzero(np.diff(low + high) > 1e-11 * high[1:])
         if rising.size == 0:
             return np.empty(0), np.empty(0)
@@ -138,10 +190,37 @@ def require_channel(channel: object) -> None:
 def bisect_p_a(channel: Fading, tolerance: float = 1e-5, upper: float | None = None) -> float:
     """The paper's Algorithm I, as printed. Use `channel.p_a` for anything but studying it.
 
-    It compares F with a chord at ±`tolerance` (ε). In exact arithmetic the bracket closes on about
-    P_a − ε/2: its upper end is within ε of P_a, and the last midpoint, which is returned, within 1.5 ε.
-    The difference is of order ε² near P_a, so floating point misses by more once ε is below about 1e-7.
-    `upper` is the first bracket's end, 100 (2^R − 1) by default.
+    Parameters
+    ----------
+    channel : Fading
+        A channel whose F is concave and then convex.
+    tolerance : float, default 1e-5
+        The paper's ε, a power: F is compared with a chord at this distance on either side.
+    upper : float, optional
+        The power at which the first bracket ends; 100 (2^R − 1) by default.
+
+    Returns
+    -------
+    float
+        The last midpoint, in units of the noise power.
+
+    Raises
+    ------
+    ValueError
+        If `channel` is no fading model, or `tolerance` or `upper` is not above 0.
+
+    Notes
+    -----
+    In exact arithmetic the bracket closes on about P_a − ε/2: its upper end is within ε of P_a, and the
+    last midpoint within 1.5 ε. The difference that is tested is of order ε² near P_a, so floating point
+    misses by more once ε is below about 1e-7.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> channel = eh.Weibull(beta=8, rate=3)
+    >>> print(f"{eh.bisect_p_a(channel):.4f} {channel.p_a:.4f}")
+    9.8995 9.8995
     """
     require_channel(channel)
     epsilon = checks.positive("tolerance", tolerance)

@@ -18,11 +18,30 @@ _FROM_DENSITY, _FROM_CDF = (30, 1e-8), (12, 1e-4)
 
 @dataclass(frozen=True)
 class CustomFading(Fading):
-    """`gain` is a continuous scipy.stats distribution of |h|², used as given, whatever its mean.
+    """Fading with any gain whose F is convex (Type A), or concave and then convex (Type B).
 
-    F must be Type A or B, which means that x² pdf(x) rises and then at most falls. That is tested on
-    about 8,000 gains between the 1e-13 and 1 − 1e-13 quantiles, and anything else is refused. A gain
-    that defines only its cdf is tested between the 1e-5 and 1 − 1e-5 quantiles.
+    That holds if x² pdf(x) rises and then at most falls. It is tested on about 8,000 gains between the
+    1e-13 and 1 − 1e-13 quantiles, or between 1e-5 and 1 − 1e-5 if the gain defines only its cdf.
+
+    Parameters
+    ----------
+    gain : scipy.stats distribution
+        The continuous law of the power gain |h|². It is used as given, whatever its mean.
+    rate : float
+        The rate R of every block, from 1e-12 to 100 bit/s/Hz.
+
+    Raises
+    ------
+    ValueError
+        If the gain is discrete, can be negative or is of neither type, or the rate is outside its range.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> from scipy import stats
+    >>> channel = eh.CustomFading(stats.expon(), rate=3)
+    >>> print(f"{channel.p_a:.6f} {channel.p_b:.6f}")
+    7.000000 3.500000
     """
 
     gain: Any
@@ -85,9 +104,10 @@ class CustomFading(Fading):
         peak = int(height.argmax())
         if height[0] >= height[peak] - noise and self._gain.highest == np.inf:
             return 0.0
-        return self._steepest(
-            power[peak - 2] if peak > 1 else power[0] / 2, power[peak:][:3][-1] * (1 + 1e-9)
-        )
+        # Two probes on either side bracket the peak, or what there is of them at the ends.
+        below = power[peak - 2] if peak > 1 else power[0] / 2
+        above = power[min(peak + 2, power.size - 1)] * (1 + 1e-9)
+        return self._steepest(below, above)
 
     def _steepest(self, low: float, high: float) -> float:
         """The peak of −F′ between two powers."""

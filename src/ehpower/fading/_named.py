@@ -1,7 +1,7 @@
 """The fading models that the paper names. Thresholds are closed forms where those exist."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
@@ -16,9 +16,28 @@ from ehpower.fading._base import Fading, boundary
 
 @dataclass(frozen=True)
 class Weibull(Fading):
-    """F(P) = 1 − exp(−((2^R − 1) / P)^(β/2)), as in the paper.
+    """The paper's fading: F(P) = 1 − exp(−((2^R − 1) / P)^(β/2)).
 
-    That gain has mean Γ(1 + 2/β), not the 1 that the paper states; `unit_mean=True` rescales it to 1.
+    Parameters
+    ----------
+    beta : float
+        The shape β, from 0.1 to 1000. The larger it is, the milder the fading.
+    rate : float
+        The rate R of every block, from 1e-12 to 100 bit/s/Hz.
+    unit_mean : bool, default False
+        The paper's gain has the mean Γ(1 + 2/β), not the 1 that it states. True rescales the gain to 1.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> channel = eh.Weibull(beta=8, rate=3)
+    >>> print(f"{channel.p_b:.4f} {channel.p_a:.4f} {channel.outage(channel.p_a):.4f}")
+    6.6202 9.8995 0.2212
     """
 
     beta: float
@@ -55,7 +74,24 @@ class Weibull(Fading):
 
 @dataclass(frozen=True)
 class Rayleigh(Weibull):
-    """Weibull fading with β = 2."""
+    """Fading with no line of sight: an exponential gain of mean 1, or Weibull fading with β = 2.
+
+    Parameters
+    ----------
+    rate : float
+        The rate R of every block, from 1e-12 to 100 bit/s/Hz.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> print(f"{eh.Rayleigh(rate=3).outage(70):.4f}")
+    0.0952
+    """
 
     beta: float = field(default=2, init=False, repr=False)
     unit_mean: bool = field(default=False, init=False, repr=False)
@@ -63,7 +99,26 @@ class Rayleigh(Weibull):
 
 @dataclass(frozen=True)
 class Rician(Fading):
-    """A line of sight with `k` times the scattered power (linear, not dB); E|h|² = 1."""
+    """Fading with a line of sight. The gain has the mean 1.
+
+    Parameters
+    ----------
+    k : float
+        The power of the line of sight over the scattered power, from 0 to 1000: linear, not in dB.
+    rate : float
+        The rate R of every block, from 1e-12 to 100 bit/s/Hz.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> print(f"{eh.Rician(k=0, rate=3).outage(70):.4f}")  # with no line of sight, it is Rayleigh
+    0.0952
+    """
 
     k: float
     rate: float
@@ -94,7 +149,26 @@ class Rician(Fading):
 
 @dataclass(frozen=True)
 class Nakagami(Fading):
-    """Nakagami-`m` fading; E|h|² = 1."""
+    """Nakagami-m fading: a gamma-distributed gain of mean 1.
+
+    Parameters
+    ----------
+    m : float
+        The shape, from 0.5 to 1000. At high power F falls as P^(−m).
+    rate : float
+        The rate R of every block, from 1e-12 to 100 bit/s/Hz.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> eh.Nakagami(m=3, rate=3).p_b
+    5.25
+    """
 
     m: float
     rate: float
@@ -126,7 +200,24 @@ def _series() -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class DoubleRayleigh(Fading):
-    """The product of two independent Rayleigh coefficients; E|h|² = 1."""
+    """The product of two independent Rayleigh coefficients. The gain has the mean 1.
+
+    Parameters
+    ----------
+    rate : float
+        The rate R of every block, from 1e-12 to 100 bit/s/Hz.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> print(f"{eh.DoubleRayleigh(rate=1).outage(1):.4f}")
+    0.7203
+    """
 
     rate: float
 
@@ -148,7 +239,7 @@ class DoubleRayleigh(Fading):
         return 4 * self.snr / z**2
 
 
-NAMED: dict[str, Any] = {
+NAMED: dict[str, Callable[..., Fading]] = {
     "weibull": Weibull,
     "rayleigh": Rayleigh,
     "rician": Rician,

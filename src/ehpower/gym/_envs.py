@@ -22,10 +22,7 @@ Info = dict[str, Any]
 
 
 class Env(gymnasium.Env[Floats, Any]):
-    """A transmitter that chooses its power block by block, or with `decide_every="period"` holds it.
-
-    An episode lasts `periods`. Its harvest comes from `source`: a `MarkovHarvest`, or measured harvest, of
-    which it takes a random row. A single trace is cut into rows of `periods`, less any rest.
+    """A transmitter that chooses its power, as a Gymnasium environment.
 
     - The observation is (time in periods, harvest rate, battery).
     - With `powers`, or a `device` with settings, action 0 is silence and action i the i-th power. One that
@@ -33,8 +30,46 @@ class Env(gymnasium.Env[Floats, Any]):
       to 1, of that highest power.
     - The reward is −F(power), so an episode's mean reward is minus its outage in `simulate`.
     - `info` has the `power` sent, and the step's `brownouts`.
+    - `reset(options={"harvest": rates})` runs the episode on given harvest.
 
-    `reset(options={"harvest": rates})` runs the episode on given harvest.
+    Parameters
+    ----------
+    channel : Fading
+        The channel. Powers and harvest rates are in units of its noise power.
+    source : MarkovHarvest or array_like
+        A random source, or measured harvest rates, of which each episode takes a random row. A single
+        trace is cut into rows of `periods`, less any rest.
+    periods : int, optional
+        The periods in an episode; by default, the length of the measured rows.
+    blocks : int, default 1
+        The blocks in a period.
+    capacity : float, optional
+        The battery's size, in power times blocks; unlimited by default.
+    device : Device, optional
+        The radio and store; the paper's ideal ones by default.
+    powers : array_like, optional
+        The powers to choose from, which makes the actions discrete.
+    decide_every : {"block", "period"}, default "block"
+        How long one action holds.
+    render_mode : None
+        There is nothing to draw.
+
+    Raises
+    ------
+    ValueError
+        If an argument is outside its range or, in `step`, an action is.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> env = eh.gym.Env(eh.Weibull(beta=8, rate=3), [4, 8], powers=[12])
+    >>> env.reset()[0]
+    array([0., 4., 0.])
+    >>> env.step(0)[0]  # stay silent, and save
+    array([1., 8., 4.])
+    >>> _, reward, over, _, info = env.step(1)
+    >>> round(reward, 4), over, info["power"]
+    (-0.1093, True, 12.0)
     """
 
     def __init__(
@@ -81,9 +116,28 @@ class Env(gymnasium.Env[Floats, Any]):
 
 
 class VectorEnv(gymnasium.vector.VectorEnv[Floats, Any, Any]):
-    """`num_envs` copies of `Env(*arguments, **options)`, stepped as arrays.
+    """Many copies of `Env`, stepped as arrays.
 
     All episodes end together. The step after that ignores its actions and starts the next ones.
+
+    Parameters
+    ----------
+    num_envs : int
+        The number of copies.
+    *arguments, **options
+        Those of `Env`.
+
+    Raises
+    ------
+    ValueError
+        As `Env` does.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> envs = eh.gym.VectorEnv(1000, eh.Weibull(beta=8, rate=3), eh.MarkovHarvest.iid([0, 12]), periods=20)
+    >>> envs.reset(seed=0)[0].shape
+    (1000, 3)
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012 (Gymnasium declares it so)

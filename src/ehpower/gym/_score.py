@@ -22,8 +22,23 @@ _PATHS = 10_000
 
 @dataclass(frozen=True)
 class Score:
-    """The outage of the `agent` and of the `online` optimum, and the `offline` bound, which no policy can
-    beat. `above_online` and `above_offline` are the agent's excess over them, with paired 95% intervals."""
+    """What `score` measured, all on the same paths.
+
+    Attributes
+    ----------
+    agent, online, offline : Simulation
+        The outage of the agent, that of the online optimum, and the offline bound, which no policy beats.
+    above_online, above_offline : Difference
+        The agent's excess outage over those two, with paired 95% intervals.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> env = eh.gym.Env(eh.Weibull(beta=8, rate=3), eh.MarkovHarvest.iid([0, 12]), periods=4)
+    >>> result = eh.gym.score(lambda observation: 0.0, env, paths=100)
+    >>> result.agent.outage  # it never sends
+    1.0
+    """
 
     agent: Simulation
     online: Simulation
@@ -65,14 +80,45 @@ def score(
     batch: bool = False,
     against: online.Policy | None = None,
 ) -> Score:
-    """Score `agent`, a function from one of `env`'s observations to an action, or with `batch` from an
-    array of them to an array. It gets them as the bare environment gives them, without any wrapper's work,
-    and must keep no memory, as the episodes run side by side.
+    """Score an agent against the online optimum and the offline bound, on the same harvest.
 
-    `paths` is harvest that the agent has not seen, or how many paths to draw from a Markov source with
-    `seed`: 10,000 by default. The online optimum is `online.optimal` for the source, or for a chain fitted
-    to the environment's trace. `against` puts another policy in its place, such as one from `online.learn`.
     Both yardsticks choose among all of the device's powers, in every block.
+
+    Parameters
+    ----------
+    agent : callable
+        From one of `env`'s observations to an action. It gets them as the bare environment gives them,
+        without any wrapper's work, and must keep no memory, as the episodes run side by side.
+    env : Env or VectorEnv
+        The environment, which may be wrapped.
+    paths : int or array_like, optional
+        Harvest rates that the agent has not seen, or how many paths to draw from a Markov source:
+        10,000 by default.
+    seed : int, default 0
+        The seed of the paths that are drawn.
+    batch : bool, default False
+        Whether `agent` takes an array of observations, and returns an array of actions.
+    against : Policy, optional
+        Takes the place of the online optimum, which is `online.optimal` for the source, or for a chain
+        fitted to the environment's trace.
+
+    Returns
+    -------
+    Score
+        The three outages, and the agent's paired differences from the yardsticks.
+
+    Raises
+    ------
+    ValueError
+        If `env`, `agent`, `paths` or an action is not as described, or the online optimum is too large.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> env = eh.gym.Env(eh.Weibull(beta=8, rate=3), eh.MarkovHarvest.iid([0, 6]), periods=4)
+    >>> greedy = eh.gym.score(lambda observation: 1.0, env, paths=100)
+    >>> greedy.above_online.interval[0] > 0
+    True
     """
     bare = getattr(env, "unwrapped", None)
     if not isinstance(bare, Env | VectorEnv):

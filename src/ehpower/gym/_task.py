@@ -19,7 +19,7 @@ class Task:
     def __init__(
         self,
         channel: Fading,
-        source: Any,
+        source: MarkovHarvest | ArrayLike,
         periods: int | None,
         blocks: int,
         capacity: float | None,
@@ -45,7 +45,7 @@ class Task:
             self.powers = np.append(0.0, self.powers[1:] if self.powers[0] == 0 else self.powers)
             self.draws = self.device.draw(self.powers)
 
-    def rows(self, trace: Any, name: str) -> Floats:
+    def rows(self, trace: ArrayLike, name: str) -> Floats:
         """Episodes' harvests: the rows of an array, or one trace cut into whole stretches of `periods`."""
         values = checks.harvest(trace, name)
         if values.shape[-1] < self.periods or (values.ndim == 2 and values.shape[1] > self.periods):
