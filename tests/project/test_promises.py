@@ -1,4 +1,4 @@
-"""What release 9dff5d7 offered still works, and what it stored still opens. See released/record.py."""
+"""What each release offered still works, and what it stored still opens. See released/record.py."""
 
 import json
 import runpy
@@ -7,30 +7,40 @@ from operator import attrgetter
 
 import pytest
 from projects import ROOT
-from released.record import flags, parameters
+from released.record import PLAN, flags, parameters
 from rocrate.rocrate import ROCrate
 
 import ehpower as eh
+import ehpower.script
 from ehpower._support.table import Table
 from ehpower.cli import main
 from ehpower.replication.provenance.manifest import read_manifest
 from ehpower.replication.scenario import load_scenarios
 
-RELEASE = ROOT / "tests/released/9dff5d7"
-OFFERED = json.loads((RELEASE / "offered.json").read_text())
+RELEASED = ROOT / "tests/released"
+OFFERED = {path.parent.name: json.loads(path.read_text()) for path in sorted(RELEASED.glob("*/offered.json"))}
 # The default of 0.01 was wrong in other units of power. It is still chosen where it was right.
 CORRECTED_DEFAULTS = {("online.optimal", "step")}
 
 
+def each(kind):
+    """Run a test for every release's signatures, flags or settings."""
+    cases = [(release, name) for release, offered in OFFERED.items() for name in offered[kind]]
+    return pytest.mark.parametrize(("release", "name"), cases)
+
+
+every_release = pytest.mark.parametrize("release", OFFERED)
+
+
 @pytest.fixture
-def archive(tmp_path):
-    shutil.unpack_archive(RELEASE / "archive.zip", tmp_path)
+def archive(tmp_path, release):
+    shutil.unpack_archive(RELEASED / release / "archive.zip", tmp_path)
     return tmp_path
 
 
-@pytest.mark.parametrize(("name", "offered"), OFFERED["signatures"].items(), ids=OFFERED["signatures"])
-def test_parameters_keep_their_names_order_and_defaults(name, offered):
-    value = attrgetter(name)(eh)
+@each("signatures")
+def test_parameters_keep_their_names_order_and_defaults(release, name):
+    value, offered = attrgetter(name)(eh), OFFERED[release]["signatures"][name]
     today = {key: (kind, default) for key, kind, default in parameters(value)} if offered else {}
     for place, (key, kind, default) in enumerate(offered):
         if kind == "POSITIONAL_OR_KEYWORD":
@@ -45,23 +55,25 @@ def test_results_keep_their_attributes(tmp_path):
     policy = eh.online.optimal(channel, source, 20)
     run = eh.simulate(policy, source.sample(4, 20))
     (tmp_path / "log.csv").write_text("power\n1\n-2\n3\n")
+    trace = eh.read_trace(tmp_path / "log.csv")
     for value, names in [
         (channel, "rate outage p_a p_b"),
         (source, "levels transition initial"),
-        (eh.offline.optimal(channel, [1, 2]), "outage lower_bound gap feasible power"),
-        (policy, "channel periods blocks capacity expected_outage"),
-        (run, "outage interval per_path"),
+        (eh.offline.optimal(channel, [1, 2]), "outage lower_bound gap feasible power brownouts"),
+        (policy, "channel periods blocks capacity device expected_outage step"),
+        (run, "outage interval per_path brownouts"),
         (run.minus(run), "mean interval"),
-        (eh.read_trace(tmp_path / "log.csv"), "values negative missing column step gaps notes"),
+        (trace, "values negative missing column step gaps notes times unit typical_year"),
+        (trace.on_grid(), "values times step absent counter notes"),
     ]:
         assert [name for name in names.split() if not hasattr(value, name)] == []
     assert policy.expected_outage == eh.online.optimal(channel, source, 20, 1, 0.01).expected_outage
 
 
-@pytest.mark.parametrize("command", OFFERED["flags"])
-def test_flags_keep_their_spelling_and_values(command):
-    today = flags()[command]
-    for flag, (count, choices) in OFFERED["flags"][command].items():
+@each("flags")
+def test_flags_keep_their_spelling_and_values(release, name):
+    today = flags()[name]
+    for flag, (count, choices) in OFFERED[release]["flags"][name].items():
         assert today[flag][0] == count or (count, today[flag][0]) == (None, "?"), flag
         assert not today[flag][1] or (choices and set(choices) <= set(today[flag][1])), flag
 
@@ -81,23 +93,27 @@ def assert_same(loaded, released):
     assert {key: today[key] for key in released} == released
 
 
-@pytest.mark.parametrize("name", OFFERED["settings"])
-def test_its_config_and_scenarios_give_the_same_settings(archive, name):
-    assert_same(load_scenarios([name], root=archive), OFFERED["settings"][name])
+@pytest.mark.slow
+@each("settings")
+def test_its_config_and_scenarios_give_the_same_settings(archive, release, name):
+    assert_same(load_scenarios([name], root=archive), OFFERED[release]["settings"][name])
 
 
-def test_each_of_its_keys_can_be_set():
-    released = OFFERED["settings"]["paper"]
+@every_release
+def test_each_of_its_keys_can_be_set(release):
+    released = OFFERED[release]["settings"]["paper"]
     ignored = ("fading.k", "fading.m", "fading.gain")  # by the paper's fading, and so refused then too
     pairs = [f"{key}={json.dumps(value)}" for key, value in leaves(released) if not key.startswith(ignored)]
     assert_same(load_scenarios(["paper"], pairs), released)
 
 
+@every_release
 def test_a_runs_inputs_give_the_same_settings(archive):
     run = archive / "results/archived/solar"
     assert_same(load_scenarios([str(run / "inputs/solar.yaml")]), read_manifest(run)["config"])
 
 
+@every_release
 def test_its_result_folder_opens(archive, capsys):
     run = archive / "results/archived/solar"
     manifest = read_manifest(run)
@@ -111,12 +127,39 @@ def test_its_result_folder_opens(archive, capsys):
     assert "agrees" in capsys.readouterr().out
 
 
+@every_release
 def test_its_archive_opens_and_its_files_are_checked(archive):
     assert ROCrate(archive).mainEntity.id == "Snakefile"
     tool = runpy.run_path(ROOT / "tools/check_archive.py")
     present = {name: sha for name, sha in tool["listed"](archive).items() if (archive / name).exists()}
     assert "results/archived/solar/tables/thresholds@0.5.csv" in present
-    (archive / "Snakefile").touch()  # which had no checksum
-    assert tool["faults"](archive, present | {"Snakefile": tool["listed"](archive)["Snakefile"]}) == []
+    if tool["listed"](archive)["Snakefile"] is None:  # the first release gave it no checksum
+        (archive / "Snakefile").touch()
+        present["Snakefile"] = None
+    assert tool["faults"](archive, present) == []
     (archive / "config.yaml").write_text("seed: 1")
     assert tool["faults"](archive, present) == ["config.yaml has changed since it was archived"]
+
+
+@pytest.mark.slow
+def test_its_node_file_keeps_its_meaning_and_its_plan_keeps_its_keys(capsys):
+    released = dict(leaves(json.loads((RELEASED / "b3c39fd/plan.json").read_text())))
+    assert main([*PLAN, str(RELEASED / "b3c39fd/node.yaml")]) == 0
+    today = dict(leaves(json.loads(capsys.readouterr().out)))
+    assert released.keys() - today.keys() == set()
+    stated = (
+        "panel_square_metres",
+        "sleep_watts",
+        "air_seconds",
+        "store_joules",
+        "packet_joules",
+        "link_limit",
+    )
+    for key in (
+        "format_version",
+        "p_a",
+        "trace.sum",
+        "node.harvest_watts",
+        *(f"node.{name}" for name in stated),
+    ):
+        assert today[key] == pytest.approx(released[key], rel=1e-12), key

@@ -1,18 +1,23 @@
 """Record what a release offered and stored. Run it with that release's source on PYTHONPATH:
 
-    python tests/released/record.py RUN tests/released/9dff5d7
+    python tests/released/record.py RUN tests/released/COMMIT
 
 `archive.zip` is part of that release's archive of the run RUN: each file is as it was made, and
 the large ones are left out. `offered.json` has its signatures, attributes, flags and resolved settings.
+From b3c39fd on there is also `node.yaml`, and in `plan.json` what `ehpower plan` made of it.
 """
 
 import argparse
 import inspect
 import json
+import shutil
 import sys
 import tempfile
 import zipfile
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
+from importlib import import_module
+from importlib.util import find_spec
+from operator import attrgetter
 from pathlib import Path
 from unittest import mock
 
@@ -20,6 +25,20 @@ import ehpower as eh
 from ehpower import cli
 
 KEPT = ("ro-crate-metadata.json", "config.yaml", "workflow/scenarios/", "results/archived/")
+METHODS = (
+    *("Fading.outage", "MarkovHarvest.iid", "MarkovHarvest.fit", "MarkovHarvest.sample", "Simulation.minus"),
+    *("online.Policy.__call__", "Device.draw", "Device.best_power", "Trace.on_grid"),
+)
+NOT_FOR_CALLING = (
+    "Difference",
+    "Fading",
+    "Simulation",
+    "Trace",
+    "offline.Plan",
+    "online.Policy",
+    "gym.Score",
+)
+PLAN = ["plan", "greensboro", "--deliver", "95%", "--controller", "--json", "--node"]
 
 
 def parameters(function):
@@ -30,30 +49,17 @@ def parameters(function):
 
 
 def signatures():
-    modules = {"": eh, "offline.": eh.offline, "online.": eh.online}
-    named = {
-        prefix + name: getattr(module, name) for prefix, module in modules.items() for name in module.__all__
-    }
-    methods = {
-        "Fading.outage": eh.Fading.outage,
-        "MarkovHarvest.iid": eh.MarkovHarvest.iid,
-        "MarkovHarvest.fit": eh.MarkovHarvest.fit,
-        "MarkovHarvest.sample": eh.MarkovHarvest.sample,
-        "Simulation.minus": eh.Simulation.minus,
-        "online.Policy.__call__": eh.online.Policy.__call__,
-    }
-    results = (
-        "Difference",
-        "Fading",
-        "Simulation",
-        "Trace",
-        "offline.Plan",
-        "online.Policy",
-    )  # not for calling
-    return {
-        name: parameters(value) if callable(value) and name not in results else []
-        for name, value in (named | methods).items()
-    }
+    """The parameters of each public name and method that this release has."""
+    names = list(eh.__all__)
+    for module in ("offline", "online", "gym", "script"):
+        if find_spec(f"ehpower.{module}"):
+            names += [f"{module}.{name}" for name in import_module(f"ehpower.{module}").__all__]
+    found = {}
+    for name in (*names, *METHODS):
+        with suppress(AttributeError):
+            value = attrgetter(name)(eh)
+            found[name] = parameters(value) if callable(value) and name not in NOT_FOR_CALLING else []
+    return found
 
 
 def flags():
@@ -74,10 +80,13 @@ def flags():
 
 
 def main(run, folder):
-    from ehpower.config import load_scenarios
-
     root = Path(eh.__file__).parents[2]
+    home = next(name for name in ("config", "settings", "replication") if find_spec(f"ehpower.{name}"))
+    load_scenarios = import_module(f"ehpower.{home}" + ".scenario" * (home != "config")).load_scenarios
     folder.mkdir(exist_ok=True)
+    if (node := root / "src/ehpower/planning/example-node.yaml").exists():
+        with (folder / "plan.json").open("w") as stream, redirect_stdout(stream):
+            cli.main([*PLAN, str(shutil.copy(node, folder / "node.yaml"))])
     with tempfile.TemporaryDirectory() as scratch:
         cli.main(["archive", str(run), "--output", f"{scratch}/whole.zip"])
         with (
