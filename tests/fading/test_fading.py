@@ -201,3 +201,7 @@ def test_algorithm_1_meets_a_coarse_tolerance_but_not_a_fine_one():
 def test_bad_input_is_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_a_tiny_rate_keeps_its_digits():
+    assert eh.Rayleigh(1e-12).p_a == pytest.approx(1e-12 * math.log(2), rel=1e-11, abs=0)

@@ -114,6 +114,12 @@ def test_the_online_optimum_scores_as_itself(device):
     assert silent.above_online.mean == pytest.approx(1 - score.online.outage)
 
 
+def test_the_papers_transmitter_is_scored_against_the_exact_offline_optimum():
+    harvest = [15, 3, 12, 5, 10, 10]
+    score = eh.gym.score(lambda seen: 1.0, eh.gym.Env(WEIBULL, SOURCE, 6), harvest)
+    assert score.offline.outage == pytest.approx(WEIBULL.outage([0, 11, 11, 11, 11, 11]).mean())
+
+
 def test_a_trace_is_scored_on_other_harvest():
     env = eh.gym.Env(WEIBULL, TRACE[:24], 6, capacity=30)
     half = eh.online.fixed_fraction(WEIBULL, 6, capacity=30)

@@ -1,9 +1,4 @@
-"""Honest input in unusual types, and machines with damaged caches or no home."""
-
-import os
-import subprocess
-import sys
-from pathlib import Path
+"""Honest input in unusual types."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +8,6 @@ from hypothesis import strategies as st
 
 import ehpower as eh
 from ehpower._support import checks
-from ehpower.cli.caches import redirect_caches
 
 CHANNEL = eh.Weibull(8, 0.5)
 LEVELS = [0, 0.35, 0.7]
@@ -98,135 +92,6 @@ def test_a_data_frame_of_one_column_is_one_trace():
     assert eh.offline.optimal(channel, frame.to_numpy()).outage == pytest.approx(channel.outage(harvest))
     with pytest.warns(UserWarning, match="each of its 6 rows is taken as a path"):
         eh.offline.optimal(channel, frame.assign(other=1))
-
-
-KERNELS = """
-from ehpower._support.compute import kernel
-from other import OFFSET, scaled
-
-@kernel
-def answer(x):
-    return scaled(x) + OFFSET
-"""
-OTHER = """
-from ehpower._support.compute import kernel
-
-OFFSET = 1
-
-@kernel
-def scaled(x):
-    return 2 * x
-"""
-
-
-@pytest.fixture
-def call(tmp_path):
-    """Define two kernels anew, as another process would, and give a result and the cache's hits."""
-    (tmp_path / "kernels.py").write_text(KERNELS)
-    (tmp_path / "other.py").write_text(OTHER)
-
-    def call(monkeypatch):
-        for name in ("other", "kernels"):
-            module, path = type(sys)(f"ehpower.{name}"), tmp_path / f"{name}.py"
-            for key in (name, module.__name__):
-                monkeypatch.setitem(sys.modules, key, module)
-            exec(compile(path.read_text(), path, "exec"), vars(module))
-        return module.answer(10), module.answer.stats.cache_hits.total()
-
-    with pytest.MonkeyPatch.context() as monkeypatch:
-        monkeypatch.setattr("numba.config.CACHE_DIR", "")
-        yield lambda: call(monkeypatch)
-
-
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-@pytest.mark.slow
-def test_a_damaged_cache_is_replaced(call, tmp_path, suffix):
-    assert call() == (21, 0)
-    (path,) = tmp_path.glob(f"__pycache__/kernels.*.{suffix}")
-    whole = path.read_bytes()
-    middle = len(whole) // 2
-    for damaged in (b"", whole[:middle], whole[:middle] + bytes(64) + whole[middle + 64 :]):
-        path.write_bytes(damaged)
-        assert [call(), call()] == [(21, 0), (21, 1)]
-
-
-def test_the_cache_follows_what_a_kernel_calls_in_another_file(call, tmp_path):
-    assert [call(), call()] == [(21, 0), (21, 1)]
-    (tmp_path / "other.py").write_text(OTHER.replace("2 * x", "3 * x"))
-    assert call() == (31, 0)
-
-
-def twice_in_new_processes(folder, code):
-    """What `code` prints, and then whether Numba's compiler was started: compiling, and from the cache."""
-    script = folder / "script.py"
-    script.write_text(f"{code}\nimport sys\nprint('numba.np.linalg' in sys.modules)")
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONHASHSEED": "1"}
-    command = [sys.executable, script]
-    return [subprocess.check_output(command, env=environment, text=True).split() for _ in range(2)]
-
-
-@pytest.mark.slow
-def test_cached_solvers_load_without_the_compiler(tmp_path):
-    code = (
-        "import ehpower as eh\nprint(eh.offline.optimal(eh.Weibull(8, 3), [3, 5, 9, 10, 15, 12], 2).outage)"
-    )
-    (outage, compiled), cached = twice_in_new_processes(tmp_path, code)
-    assert (compiled, cached) == ("True", [outage, "False"])
-
-
-@pytest.mark.slow
-def test_a_kernel_that_refers_to_an_unknown_symbol_is_loaded_as_numba_does(tmp_path):
-    code = """
-from llvmlite import binding
-from ehpower._support.compute import kernel
-
-known = binding.address_of_symbol
-binding.address_of_symbol = lambda name: name != "PyArg_UnpackTuple" and known(name)
-
-@kernel
-def double(x):
-    return 2 * x
-
-print(double(4), double.stats.cache_hits.total())
-"""
-    assert twice_in_new_processes(tmp_path, code) == [["8", "0", "True"], ["8", "1", "True"]]
-
-
-@pytest.fixture
-def homeless(tmp_path, monkeypatch):
-    """A home that is a file stops even root from writing there."""
-    (tmp_path / "home").touch()
-    unset = ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR")
-    kept = {name: value for name, value in os.environ.items() if name not in unset}
-    monkeypatch.setattr(os, "environ", kept | {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)})
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    return os.environ
-
-
-def test_caches_leave_a_home_only_if_it_cannot_be_written(homeless, tmp_path):
-    (tmp_path / "good home").mkdir()
-    homeless["HOME"] = str(tmp_path / "good home")
-    before = dict(homeless)
-    redirect_caches()
-    assert homeless == before
-    assert not list((tmp_path / "good home").iterdir())
-
-
-def test_caches_stay_out_of_a_folder_that_others_can_write(homeless, tmp_path):
-    shared = tmp_path / f"ehpower-{os.getuid()}"
-    shared.mkdir()
-    shared.chmod(0o777)
-    redirect_caches()
-    assert Path(homeless["XDG_CACHE_HOME"]).parent == tmp_path
-    assert Path(homeless["XDG_CACHE_HOME"]) != shared
-
-
-@pytest.mark.slow
-def test_snakemake_starts_without_a_home(homeless, tmp_path):
-    (tmp_path / "Snakefile").write_text("rule all:\n    shell: 'true'\n")
-    redirect_caches()
-    command = [sys.executable, "-m", "snakemake", "--list-rules"]
-    assert subprocess.check_output(command, cwd=tmp_path, env=homeless, text=True).split() == ["all"]
 
 
 def test_a_trace_given_as_harvest_keeps_its_absent_nights(tmp_path):

@@ -32,7 +32,7 @@ def boundary(is_below: Callable[[Floats], Any], low: ArrayLike, high: ArrayLike)
 
 
 def _shares_below_p_b() -> Floats:
-    """Where `equal_slopes` looks, from 0 to just under 1: evenly, and more finely near 0, where q is steep."""
+    """Where `equal_slopes` looks, from 0 to just under 1: evenly, and finely near 0, where q is steep."""
     even = np.arange(1, 2048) / 2048
     near_zero = np.geomspace(1e-12, even[0], 128)[:-1]
     return np.concatenate([near_zero, even, [1 - 1e-5]])

@@ -53,6 +53,12 @@ def test_an_edit_after_the_run_is_caught_however_small(run, capsys):
     assert "fig5.csv has changed" in capsys.readouterr().out
 
 
+def test_an_edited_reference_is_caught_too(run):
+    nudge(run, 1 + 1e-12)
+    (difference,) = verify(ROOT / "results/reference", run).differences
+    assert "fig5.csv has changed" in difference
+
+
 def test_missing_rows_tables_and_changed_verdicts_are_named(run, capsys):
     table = Table.read(run / "tables/fig4.csv")
     table.rows[0]["blocks"] = "0"
