@@ -53,15 +53,17 @@ comparison: # Figure 5: offline against online
     probabilities: null # [paper] of each level, independently in each period; null is equal
     transition: null # [paper] a Markov matrix instead, one row for each level
     initial: null # [ours] with a matrix, the law of the first period; null is the stationary law
+    correlation: null # [ours] without a matrix, the chance that a period keeps the last one's level
   windows: [1, 2, N] # [paper] q of the look-ahead; N stands for `periods`
   look_ahead_solver: optimal # [ours] or on_off; the paper allows both
-  battery_step: 0.01 # [paper] the online optimum's grid, in energy
+  battery_step: 0.01 # [paper] the online optimum's grid, in energy; or auto, for a step that suits each P
   decide_every: block # [ours] or period, for large M; the two are the same at M = 1
   capacity: null # [paper] the battery's size, in energy; null is unlimited
   offline_tolerance: 0.001 # [ours] with a capacity, the gap allowed on each offline path
   paths: 100000 # [ours] sample paths, shared by all policies and all P
+  sampling: auto # [ours] or plain, importance; auto takes importance sampling where outage is rare
   fixed_fractions: [] # [ours] baselines to add, such as [0.5]
-  policies: {} # [ours] your own, as name: file.py:function
+  policies: {} # [ours] your own, as name: file.py:function; docs/own-policy.md has the longer form
   device: {} # [paper] is an ideal transmitter; or a real one, such as { circuit: 0.1, leakage: 0.02 }
 
 construction: # Figure 6: the geometry of (P3)
