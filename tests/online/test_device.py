@@ -237,3 +237,9 @@ def test_harvest_far_above_the_levels_is_used_as_it_comes():
         CHANNEL, eh.MarkovHarvest.iid([0, 1]), 10, step=0.5, device=eh.Device(circuit=1)
     )
     assert eh.simulate(policy, np.full(10, 80.0)).outage < 0.25
+
+
+def test_a_packet_that_cannot_get_through_is_not_sent():
+    device = eh.Device(settings=[(0.1, 1)])
+    assert CHANNEL.outage(0.1) == 1
+    assert eh.online.optimal(CHANNEL, SOURCE, 3, step=1, device=device)(0, 19, 0) == [0]

@@ -182,3 +182,13 @@ def test_a_policy_can_be_asked_for_one_period():
 def test_bad_input_is_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_a_level_that_is_whole_steps_but_for_rounding_loses_none():
+    assert 0.58 / 0.01 < 58
+    policy = eh.online.optimal(CHANNEL, eh.MarkovHarvest.iid([0.58]), 1, step=0.01)
+    assert policy.expected_outage == pytest.approx(CHANNEL.outage(0.58), rel=1e-12)
+
+
+def test_the_look_ahead_plans_with_the_real_harvest_and_not_its_level():
+    assert eh.online.look_ahead(CHANNEL, MARKOV, 6, window=1)(0, 0.7, 0) == pytest.approx([0.7])

@@ -130,7 +130,7 @@ class OptimalPolicy(Policy):
         last_index = tables[0].size - 1
         whole_steps = steps_within(available, self.step)
         index = np.minimum(whole_steps, last_index).astype(np.int64)
-        spend = _look_up(tables, level, index) * self.step
+        spend = _look_up(tables, level, index).astype(np.float64) * self.step
         if whole_steps.max() > last_index:
             spend = self._with_surplus(spend, (whole_steps - index) * self.step, remaining)
         return np.clip(spend, available - self.room, available)
