@@ -13,7 +13,7 @@ from scipy import stats
 import ehpower as eh
 from ehpower import offline
 from ehpower.offline import _battery
-from ehpower.offline._battery import _bursts, _grid, _prices, _table, _tiles
+from ehpower.offline._battery import _bursts, _chords, _grid, _prices, _tiles
 
 WEIBULL = eh.Weibull(beta=8, rate=3)
 TYPE_A = eh.CustomFading(gain=stats.lomax(1), rate=1)
@@ -55,7 +55,7 @@ def replay(channel, plan, harvest, capacity, stored=0.0):
 
 
 def problem(channel, harvest, blocks, capacity, stored=0.0):
-    return _battery.Problem(channel, np.array([harvest], float), blocks, float(capacity), np.array([stored]))
+    return _battery.Batch(channel, np.array([harvest], float), blocks, float(capacity), np.array([stored]))
 
 
 @st.composite
@@ -135,7 +135,7 @@ def test_the_string_rises_only_when_empty_and_falls_only_when_full(case):
 
 @pytest.mark.parametrize("channel", CHANNELS[:-1], ids=repr)
 def test_rounding_a_block_at_random_costs_no_more_than_the_table_allows(channel):
-    table = _table.table(channel, 1e-3)
+    table = _chords.chords_of(channel, 1e-3)
     power, share = np.linspace(table.step, 4, 2000)[:, None], np.linspace(0, 1, 21)
     down, up = power - share * table.step, power + (1 - share) * table.step
 
@@ -234,7 +234,7 @@ def test_a_small_capacitor_and_long_periods(greensboro, scale, blocks, capacity)
 @pytest.mark.parametrize("blocks", [401, 997])
 def test_tiles_bracket_the_grid_search(blocks):
     harvest = np.array([12, 0, 0, 50, 7, 12])
-    tiled = _tiles.tiled(problem(WEIBULL, harvest / 4, blocks, 7), 1e-2, _battery._tile)
+    tiled = _tiles.tiled(problem(WEIBULL, harvest / 4, blocks, 7), 1e-2, _battery._solve_tiles)
     plan = offline.Plan(tiled.outage, tiled.lower_bound, True, tiled.runs, (6, blocks))
     replay(WEIBULL, plan, harvest / 4, 7)
     assert plan.lower_bound[0] <= grid_search(WEIBULL, harvest, blocks, 28, 1 / 4)

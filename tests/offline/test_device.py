@@ -16,8 +16,7 @@ from projects import ROOT
 
 import ehpower as eh
 from ehpower import offline
-from ehpower.offline import _device
-from ehpower.offline._device import _lines
+from ehpower.offline._device import _lines, _refine, _stack
 
 HARVEST = [21.4, 3.2, 0, 0.7, 26.9, 9.1, 0, 15.3]
 LISTED = {"settings": [(7, 11.3), (10, 13.1), (14, 17.7)]}
@@ -154,7 +153,7 @@ def test_a_full_stack_changes_nothing(monkeypatch, radio, blocks):
     case, device = (WEIBULL, HARVEST * 3, blocks, 12), eh.Device(**radio, **LOSSES)
     roomy = offline.optimal(*case, device=device, tolerance=1e-3)
     monkeypatch.setattr(
-        _device, "_STACK", 100 if blocks == 3 and radio is LISTED else 4000 if blocks > 3 else 600
+        _stack, "MAX_CORNERS", 100 if blocks == 3 and radio is LISTED else 4000 if blocks > 3 else 600
     )
     tight = offline.optimal(*case, device=device, tolerance=1e-3)
     check(tight, WEIBULL, HARVEST * 3, 12, device)
@@ -165,7 +164,7 @@ def test_a_full_stack_changes_nothing(monkeypatch, radio, blocks):
 def test_past_the_work_limit_the_plan_and_the_bound_still_hold(monkeypatch):
     case, device = (WEIBULL, HARVEST, 30, 12), eh.Device(**LISTED, **LOSSES)
     best = offline.optimal(*case, device=device)
-    monkeypatch.setattr(_device, "EFFORT", 2000)
+    monkeypatch.setattr(_refine, "EFFORT", 2000)
     rough = offline.optimal(*case, device=device)
     check(rough, WEIBULL, HARVEST, 12, device)
     assert 0 < rough.lower_bound < best.outage - 1e-3 < rough.outage

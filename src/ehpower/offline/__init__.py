@@ -12,7 +12,7 @@ brings a real radio and store, and the battery then starts with its `initial` ch
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,18 +26,21 @@ from ehpower.offline import _battery, _exact, string
 from ehpower.offline._account import Account as Account
 from ehpower.offline._account import account as account
 from ehpower.offline._account import count_brownouts
-from ehpower.offline._plan import Plan, Runs, Solution
+from ehpower.offline._plan import Plan, Runs, Solution, Solver
 from ehpower.offline.forward import forward_search
 
 __all__ = ["Plan", "forward_search", "limit", "on_off", "optimal", "uniform"]
 
 _CHUNK = 2**17  # harvest values solved at a time, so that the work stays in cache
 _BATTERY_CHUNK = 2**14  # blocks instead, and fewer: a row costs more, so threads pay sooner
+_COSTLY_BLOCKS = 64  # past this many in a period, a row's cost stops growing with them
 _SHORT = 500  # up to this many blocks in all, the finer default tolerance is cheap
+_SHORT_TOLERANCE, _LONG_TOLERANCE = 1e-4, 1e-3
+_ROUNDING = 1e-12  # a bound this share above the outage is equal to it
 
 
 def solve_rows(
-    solver: Literal["optimal", "on_off", "uniform"],
+    solver: Solver,
     channel: Fading,
     harvest: Floats,
     blocks: int,
@@ -52,7 +55,7 @@ def solve_rows(
     over the first period's blocks, as the paper does.
     """
     free: Callable[[Fading, Floats, int], Solution]
-    limited: Callable[[_battery.Problem], Solution]
+    limited: Callable[[_battery.Batch], Solution]
     if solver == "optimal":
         free, limited = _exact.optimal, partial(_battery.optimal, tolerance=tolerance)
     elif solver == "on_off":
@@ -67,19 +70,19 @@ def solve_rows(
         if real is None and capacity == math.inf and not stored[rows].any():
             return free(channel, harvest[rows], blocks)
         rates, start = (np.array(array[rows], float, order="C") for array in (harvest, stored))
-        problem = _battery.Problem(channel, rates, blocks, float(capacity), start)
+        batch = _battery.Batch(channel, rates, blocks, float(capacity), start)
         if real is not None:
             from ehpower.offline import _device  # the paper's path need not load its kernels
 
-            return _device.solve(solver, problem, real, tolerance)
-        return _battery.unlimited(free, problem) if capacity == math.inf else limited(problem)
+            return _device.solve(solver, batch, real, tolerance)
+        return _battery.unlimited(free, batch) if capacity == math.inf else limited(batch)
 
     paths, periods = harvest.shape
-    chunk = _CHUNK if real is None and capacity == math.inf else _BATTERY_CHUNK // min(blocks, 64)
+    chunk = _CHUNK if real is None and capacity == math.inf else _BATTERY_CHUNK // min(blocks, _COSTLY_BLOCKS)
     parts = map_rows(solve, paths, chunk // periods)
     outage = np.concatenate([part.outage for part in parts])
     bound = np.concatenate([part.lower_bound for part in parts])
-    equal = bound <= outage * (1 + 1e-12)  # but for rounding
+    equal = bound <= outage * (1 + _ROUNDING)
     bound = np.where(equal, np.minimum(bound, outage), bound)
     runs = Runs.join([part.runs for part in parts])
     browned = count_brownouts(real, store, runs, harvest, blocks, stored) if real and store else None
@@ -87,20 +90,20 @@ def solve_rows(
 
 
 def _solve(
-    solver: Literal["optimal", "on_off", "uniform"],
+    solver: Solver,
     channel: Fading,
-    harvest: Any,
-    blocks: Any,
-    capacity: Any,
-    device: Any,
-    tolerance: Any = None,
+    harvest: ArrayLike,
+    blocks: int,
+    capacity: float | None,
+    device: Device | None,
+    tolerance: float | None = None,
 ) -> Plan:
     require_channel(channel)
     rates = checks.harvest(harvest)
     rows = np.atleast_2d(rates)
     count, size = checks.blocks(blocks, rows.shape[1]), checks.capacity(capacity)
     if tolerance is None:
-        tolerance = 1e-4 if rows.shape[1] * count <= _SHORT else 1e-3
+        tolerance = _SHORT_TOLERANCE if rows.shape[1] * count <= _SHORT else _LONG_TOLERANCE
     allowed = checks.positive("tolerance", tolerance)
     stored = np.full(len(rows), 0.0 if device is None else require_device(device).initial)
     plan = solve_rows(solver, channel, rows, count, size, stored, allowed, device)
@@ -116,11 +119,50 @@ def optimal(
     tolerance: float | None = None,
     device: Device | None = None,
 ) -> Plan:
-    """The global optimum, in time O(N) whatever M is. Its `lower_bound` is `limit`.
+    """The powers with the least mean outage.
 
-    With a `capacity` or a `device`, a feasible plan and a proven `lower_bound` at most `tolerance` below
-    its outage: by default 1e-4 up to 500 blocks in all, and 1e-3 beyond. A case past the work limits of
-    docs/battery.md has a wider `gap`. An unlimited optimum that never overflows is kept as the plan.
+    For the paper's problem this is the global optimum, in time O(N) whatever M is. With a `capacity` or
+    a `device` it is a feasible plan within `tolerance` of a proven lower bound. An unlimited optimum that
+    never overflows is kept as the plan.
+
+    Parameters
+    ----------
+    channel : Fading
+        The fading model and rate, which give the outage F of a power.
+    harvest : array_like, shape (periods,) or (paths, periods)
+        The energy Q that arrives in each block of each period, in the unit of power (noise power is 1).
+        Each path is solved on its own.
+    blocks : int, default 1
+        The blocks M in a period.
+    capacity : float, optional
+        The battery's size, in power × blocks. None or infinity is the paper's unlimited battery.
+    tolerance : float, optional
+        With a capacity or a device, the gap allowed between the plan's outage and its bound. The default
+        is 1e-4 up to 500 blocks in all, and 1e-3 beyond.
+    device : Device, optional
+        A real radio and store. The default is the paper's transmitter.
+
+    Returns
+    -------
+    Plan
+        For the paper's problem its `lower_bound` is `limit`. A case past the work limits of
+        docs/battery.md has a `gap` above the tolerance.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the plan would switch on and off more than 5 × 10⁷ times.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> channel = eh.Weibull(beta=8, rate=3)
+    >>> plan = eh.offline.optimal(channel, [1, 15])
+    >>> plan.power.tolist(), round(plan.outage, 4)
+    ([[0.0], [16.0]], 0.518)
+    >>> plan = eh.offline.optimal(channel, [3], blocks=6, capacity=6)
+    >>> plan.power.round(3).tolist()
+    [[0.0, 0.0, 9.0, 0.0, 0.0, 9.0]]
     """
     return _solve("optimal", channel, harvest, blocks, capacity, device, tolerance)
 
@@ -139,6 +181,37 @@ def on_off(
     blocks as get P_a or more, or in its last block if none does. With a `capacity`, it also sends
     whenever the battery would overflow, at that power or with all that it has. A `device` follows
     that scheme as closely as it can, with its own most efficient draw for P_a.
+
+    Parameters
+    ----------
+    channel : Fading
+        The fading model and rate, which give the outage F of a power.
+    harvest : array_like, shape (periods,) or (paths, periods)
+        The energy Q that arrives in each block of each period, in the unit of power (noise power is 1).
+        Each path is solved on its own.
+    blocks : int, default 1
+        The blocks M in a period.
+    capacity : float, optional
+        The battery's size, in power × blocks. None or infinity is the paper's unlimited battery.
+    device : Device, optional
+        A real radio and store. The default is the paper's transmitter.
+
+    Returns
+    -------
+    Plan
+        Its `lower_bound` holds for every plan, but may lie well below the optimum.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the plan would switch on and off more than 5 × 10⁷ times.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> channel = eh.Weibull(beta=8, rate=3)
+    >>> eh.offline.on_off(channel, [6], blocks=4).power.tolist()
+    [[0.0, 0.0, 12.0, 12.0]]
     """
     return _solve("on_off", channel, harvest, blocks, capacity, device)
 
@@ -151,13 +224,73 @@ def uniform(
     *,
     device: Device | None = None,
 ) -> Plan:
-    """Power as even as causality and `capacity` allow (the taut string): optimal if F is convex (Type A).
+    """Power as even as causality and `capacity` allow: the taut string.
 
-    A `device` holds one power through each period, and draws as near to the string as it can.
+    It is optimal if F is convex (Type A). A `device` holds one power through each period, and draws as
+    near to the string as it can.
+
+    Parameters
+    ----------
+    channel : Fading
+        The fading model and rate, which give the outage F of a power.
+    harvest : array_like, shape (periods,) or (paths, periods)
+        The energy Q that arrives in each block of each period, in the unit of power (noise power is 1).
+        Each path is solved on its own.
+    blocks : int, default 1
+        The blocks M in a period.
+    capacity : float, optional
+        The battery's size, in power × blocks. None or infinity is the paper's unlimited battery.
+    device : Device, optional
+        A real radio and store. The default is the paper's transmitter.
+
+    Returns
+    -------
+    Plan
+        Its `lower_bound` holds for every plan, but may lie well below the optimum.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the plan would switch on and off more than 5 × 10⁷ times.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> channel = eh.Weibull(beta=8, rate=3)
+    >>> eh.offline.uniform(channel, [20, 0, 0, 0]).power.ravel().tolist()
+    [5.0, 5.0, 5.0, 5.0]
+    >>> eh.offline.uniform(channel, [20, 0, 0, 0], capacity=6).power.ravel().tolist()
+    [14.0, 2.0, 2.0, 2.0]
     """
     return _solve("uniform", channel, harvest, blocks, capacity, device)
 
 
 def limit(channel: Fading, harvest: ArrayLike) -> Any:
-    """The least outage as M → ∞: a float, or an array with one entry for each path."""
+    """The least outage as M → ∞, with an unlimited battery. No plan for any M has less.
+
+    Parameters
+    ----------
+    channel : Fading
+        The fading model and rate, which give the outage F of a power.
+    harvest : array_like, shape (periods,) or (paths, periods)
+        The energy Q that arrives in each block of each period, in the unit of power (noise power is 1).
+        Each path is solved on its own.
+
+    Returns
+    -------
+    float or ndarray, shape (paths,)
+        The mean of the convex envelope of F along the taut string.
+
+    Raises
+    ------
+    ValueError
+        If `channel` is no fading model, or `harvest` is empty, negative or not finite.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> channel = eh.Weibull(beta=8, rate=3)
+    >>> round(eh.offline.limit(channel, [1, 15]), 4)
+    0.4838
+    """
     return uniform(channel, harvest).lower_bound

@@ -16,6 +16,12 @@ from ehpower.fading import Fading
 from ehpower.offline._plan import Runs, Solution
 from ehpower.offline.string import taut_string
 
+# A candidate plan is a row of `powers`, with the pivot's power and the level after it, and a row of `tails`,
+# with the number of blocks at that level and the index of the hull segment that follows them.
+_PIVOT, _LEVEL = range(2)
+_LENGTH, _NEXT = range(2)
+_TIE = 1e-15  # outages this share apart are equal, but for rounding
+
 
 @kernel
 def _tangent(
@@ -37,7 +43,8 @@ def _candidates(
 ) -> None:
     """Each row's pivot, and the plans with the least and the most power there.
 
-    Plan c has `powers[c]` = (pivot power, next level) and `tails[c]` as `_tangent` returns them.
+    They are the candidates 2 · row and 2 · row + 1. The pivot follows the blocks that would be idle if every
+    stretch below P_a sent at P_a.
     """
     for row in range(pivots.size):
         first, stop = offsets[row], offsets[row + 1]
@@ -48,14 +55,14 @@ def _candidates(
                 idle += count[index] * (1 - slope[index] / p_a)
         pivot = pivots[row] = min(max(math.ceil(idle), 1), total)
         most, span, after = _tangent(slope, count, first, stop, pivot - 1, 0.0)
-        powers[2 * row + 1, 0], powers[2 * row + 1, 1] = most, most
-        tails[2 * row + 1, 0], tails[2 * row + 1, 1] = span - 1, after
+        powers[2 * row + 1, _PIVOT], powers[2 * row + 1, _LEVEL] = most, most
+        tails[2 * row + 1, _LENGTH], tails[2 * row + 1, _NEXT] = span - 1, after
         least, level, length = most, most, span - 1
         if idle > 0 and pivot < total:
             least = 0.0
             level, length, after = _tangent(slope, count, first, stop, pivot, 0.0)
-        powers[2 * row, 0], powers[2 * row, 1] = least, level
-        tails[2 * row, 0], tails[2 * row, 1] = length, after
+        powers[2 * row, _PIVOT], powers[2 * row, _LEVEL] = least, level
+        tails[2 * row, _LENGTH], tails[2 * row, _NEXT] = length, after
 
 
 @kernel
@@ -90,7 +97,7 @@ def _interior(
     found = 0
     for row in range(pivots.size):
         first, stop, pivot = offsets[row], offsets[row + 1], pivots[row]
-        least, top, most = ends[2 * row, 0], ends[2 * row, 1], ends[2 * row + 1, 0]
+        least, top, most = ends[2 * row, _PIVOT], ends[2 * row, _LEVEL], ends[2 * row + 1, _PIVOT]
         if least == most:
             continue
         cell = max(_below(falling, -top) - 1, 0)  # before this, even the highest level is too low
@@ -108,8 +115,8 @@ def _interior(
                     there, length, after = _tangent(slope, count, first, stop, pivot, power)
                     excess = there - high[cell] - fall * (power - left)
                 if found < rows.size:
-                    rows[found], powers[found, 0], powers[found, 1] = row, power, there
-                    tails[found, 0], tails[found, 1] = length, after
+                    rows[found], powers[found, _PIVOT], powers[found, _LEVEL] = row, power, there
+                    tails[found, _LENGTH], tails[found, _NEXT] = length, after
                 found += 1
             # Both fall as p grows, so no turn comes before the higher one is down to the other's present
             # value. The level is concave in p, so it stays above its chord to the end of the range.
@@ -141,16 +148,17 @@ def _choose(
     """
     for candidate in range(rows.size):
         row = rows[candidate]
-        total = outages[candidate, 0] + outages[candidate, 1] * tails[candidate, 0]
-        for index in range(tails[candidate, 1], offsets[row + 1]):
+        total = outages[candidate, _PIVOT] + outages[candidate, _LEVEL] * tails[candidate, _LENGTH]
+        for index in range(tails[candidate, _NEXT], offsets[row + 1]):
             total += segment_outage[index] * count[index]
-        if total < cost[row] * (1 - 1e-15):
+        if total < cost[row] * (1 - _TIE):
             best[row], cost[row] = candidate, total
 
 
 def _with_interior(
     channel: Fading, string: Runs, pivots: Ints, rows: Ints, powers: Floats, tails: Ints
 ) -> tuple[Ints, Floats, Ints]:
+    """The candidates so far, and those of the odd-block search. That is repeated if they did not fit."""
     low, high = channel.equal_slopes
     room = 0
     found = pivots.size
@@ -167,13 +175,13 @@ def _with_interior(
 
 def _schedule(string: Runs, pivots: Ints, powers: Floats, tails: Ints) -> Runs:
     """Silence, the pivot, the first level, and the rest of the hull."""
-    sizes = 3 + string.offsets[1:] - tails[:, 1]
+    sizes = 3 + string.offsets[1:] - tails[:, _NEXT]
     offsets = np.append(0, np.cumsum(sizes))
     starts = offsets[:-1]
-    source = np.arange(offsets[-1]) + np.repeat(tails[:, 1] - 3 - starts, sizes)
+    source = np.arange(offsets[-1]) + np.repeat(tails[:, _NEXT] - 3 - starts, sizes)
     power, count = string.power.take(source, mode="clip"), string.count.take(source, mode="clip")
-    power[starts], power[starts + 1], power[starts + 2] = 0, powers[:, 0], powers[:, 1]
-    count[starts], count[starts + 1], count[starts + 2] = pivots - 1, 1, tails[:, 0]
+    power[starts], power[starts + 1], power[starts + 2] = 0, powers[:, _PIVOT], powers[:, _LEVEL]
+    count[starts], count[starts + 1], count[starts + 2] = pivots - 1, 1, tails[:, _LENGTH]
     return Runs(offsets, power, count)
 
 

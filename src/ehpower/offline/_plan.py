@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ehpower._support.checks import Floats, Ints
 
 MAX_POWER_VALUES = 10**9  # 8 GB
+
+Solver = Literal["optimal", "on_off", "uniform"]
 
 
 class Runs(NamedTuple):
@@ -39,6 +41,7 @@ class Runs(NamedTuple):
 
     @staticmethod
     def join(parts: Sequence["Runs"]) -> "Runs":
+        """The rows of all `parts`, in order."""
         if len(parts) == 1:
             return parts[0]
         sizes = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
@@ -56,12 +59,34 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A power schedule and its score. For many paths, each attribute has one entry for each path.
+    """A power schedule and its score, as the offline solvers return it.
 
-    `outage` is the mean of F over all blocks. No feasible schedule has less than `lower_bound`.
-    `feasible` says that no energy is spent before it arrives; only `forward_search` can fail that.
+    For one path each score is a number. For many, it is an array with one entry for each path.
+
+    Attributes
+    ----------
+    outage : float or ndarray
+        The mean of F over all blocks.
+    lower_bound : float or ndarray
+        No feasible schedule has less outage.
+    gap : float or ndarray
+        `outage` − `lower_bound`: no schedule gains more than this on the plan.
+    feasible : bool or ndarray
+        Whether no energy is spent before it arrives. Only `forward_search` can fail that.
+    brownouts : int or ndarray
+        The number of silent blocks whose sleep the battery cannot pay for; 0 without a device.
+    power : ndarray, shape (periods, blocks) or (paths, periods, blocks)
+        The power of each block. It is built when first read, and a ValueError past 10⁹ values.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> plan = eh.offline.optimal(eh.Weibull(beta=8, rate=3), [[1, 15], [12, 12]])
+    >>> plan.outage.round(4).tolist(), plan.power.shape
+    ([0.518, 0.1093], (2, 2, 1))
     """
 
+    # A score's type follows the shape of the harvest. A union would make every caller narrow it.
     outage: Any
     lower_bound: Any
     feasible: Any

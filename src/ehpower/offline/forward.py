@@ -8,6 +8,7 @@ Every version also reads the sum for P̂_{i+t} as running to i_{s+t} (to i_s, as
 the last block all where k₀ = 0 would divide by zero, and keeps k₀ below the number of blocks.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,24 @@ READINGS = {
 }
 
 
+# The one-dimensional search zooms in on a grid, since its cost may have several minima.
+_ZOOMS, _CELLS = 6, 256
+_ROUNDING = 1e-12  # the share of the energy by which a wider search may overspend
+_FEASIBLE = 1e-9  # the share by which a plan may, and count as feasible
+
+
+def _minimum(cost: Callable[[Floats], Floats], top: float) -> float:
+    """The power from 0 to `top` at which `cost` is least."""
+    low, high = 0.0, top
+    for zoom in range(_ZOOMS):
+        grid = np.linspace(low, high, _CELLS + 1)
+        best = int(cost(grid).argmin())
+        if zoom and grid[best] in (0.0, top):
+            break
+        low, high = grid[max(best - 1, 0)], grid[min(best + 1, _CELLS)]
+    return float(grid[best])
+
+
 class Head(NamedTuple):
     """The schedule up to stretch `last`: P̃₀ = `odd`, then P̃₁ = `level` for k₀ = `on` blocks."""
 
@@ -105,15 +124,8 @@ class Search:
             share = (self.ends[:last][after] - silent - 1) / on
             limits = (self.energy[:last][after] - share * energy) / (1 - share)
             ceiling = last_resort = max(limits.min(initial=even), 0.0)
-        low, high = 0.0, min(ceiling, channel.p_b)
-        ends = low, high
-        for zoom in range(6):
-            grid = np.linspace(low, high, 257)
-            best = int(cost(grid).argmin())
-            if zoom and grid[best] in ends:
-                break
-            low, high = grid[max(best - 1, 0)], grid[min(best + 1, 256)]
-        options = np.array([grid[best], last_resort] if last_resort <= ceiling else [grid[best]])
+        found = _minimum(cost, min(ceiling, channel.p_b))
+        options = np.array([found, last_resort] if last_resort <= ceiling else [found])
         costs = cost(options)
         odd = float(options[costs.argmin()])
         return Head(last, silent, odd, even if odd == even else (energy - odd) / on, on, float(costs.min()))
@@ -126,6 +138,7 @@ class Search:
         return self.solve(below - 1) if below else None
 
     def run(self) -> Head | None:
+        """Widen the first search while its level is above the next stretch, then while that gains."""
         head, final = self.first(), self.rates.size - 1
         if head is None:
             return None
@@ -135,7 +148,7 @@ class Search:
             wider = self.solve(head.last + 1, head)
             spent = wider.odd + (self.ends[head.last] - wider.silent - 1) * wider.level
             added = self.lengths[wider.last] * self.channel.outage(self.rates[wider.last])
-            if spent > self.energy[head.last] * (1 + 1e-12) or wider.cost >= head.cost + added:
+            if spent > self.energy[head.last] * (1 + _ROUNDING) or wider.cost >= head.cost + added:
                 break
             head = wider
         return head
@@ -151,10 +164,11 @@ class Search:
         """Within a stretch the power never falls, so it is enough to check the stretches' ends."""
         time, energy = (np.append(0, np.cumsum(step)) for step in (runs.count, runs.power * runs.count))
         spent = np.interp(self.ends, time, energy)
-        return bool((spent <= self.energy * (1 + 1e-9)).all())
+        return bool((spent <= self.energy * (1 + _FEASIBLE)).all())
 
 
 def search(channel: Fading, harvest: ArrayLike, blocks: int, reading: str) -> Plan:
+    """`forward_search` in the version `READINGS[reading]`."""
     require_channel(channel)
     rates = checks.harvest(harvest)
     count = checks.blocks(blocks, rates.shape[-1])
@@ -183,5 +197,33 @@ def forward_search(channel: Fading, harvest: ArrayLike, blocks: int = 1) -> Plan
     When the search widens, the odd block keeps its place, as the paper's footnote says, and k₀ counts
     the blocks after it. With P₀ as printed the algorithm never overspends, but it leaves energy unspent.
     docs/corrections.md compares the versions.
+
+    Parameters
+    ----------
+    channel : Fading
+        The fading model and rate, which give the outage F of a power.
+    harvest : array_like, shape (periods,) or (paths, periods)
+        The energy Q that arrives in each block of each period, in the unit of power (noise power is 1).
+        Each path is solved on its own.
+    blocks : int, default 1
+        The blocks M in a period.
+
+    Returns
+    -------
+    Plan
+        Its `lower_bound` is `limit`, which an infeasible plan may beat.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> import ehpower as eh
+    >>> channel = eh.Weibull(beta=8, rate=3)
+    >>> plan = eh.offline.forward_search(channel, [1, 15])
+    >>> plan.power.ravel().tolist(), plan.feasible
+    ([8.0, 8.0], False)
     """
     return search(channel, harvest, blocks, MENDED)

@@ -7,6 +7,9 @@ from ehpower._support.compute import kernel
 from ehpower.fading import Fading
 from ehpower.offline._plan import Runs, Solution
 
+_SAME_MEAN = 2e-15  # means this share apart are equal, but for rounding
+_WHOLE = 1e-14  # and a quotient this share under a whole number is that number
+
 
 @kernel
 def _pool(harvest: Floats, offsets: Ints, energy: Floats, periods: Ints) -> None:
@@ -16,8 +19,8 @@ def _pool(harvest: Floats, offsets: Ints, energy: Floats, periods: Ints) -> None
     for row in range(harvest.shape[0]):
         bottom = top
         for period in range(harvest.shape[1]):
-            total, length = harvest[row, period] + 0.0, 1
-            while top > bottom and energy[top - 1] * length >= total * periods[top - 1] * (1 - 2e-15):
+            total, length = harvest[row, period] + 0.0, 1  # adding 0 turns −0.0 into 0.0
+            while top > bottom and energy[top - 1] * length >= total * periods[top - 1] * (1 - _SAME_MEAN):
                 top -= 1
                 total += energy[top]
                 length += periods[top]
@@ -43,7 +46,7 @@ def uniform(channel: Fading, harvest: Floats, blocks: int) -> Solution:
 
 def whole_blocks(energy: Floats, p_a: float) -> Ints:
     """The paper's k₀ = ⌊energy / P_a⌋, safe where the quotient is whole but for rounding."""
-    return np.floor(energy / p_a * (1 + 1e-14)).astype(np.int64)
+    return np.floor(energy / p_a * (1 + _WHOLE)).astype(np.int64)
 
 
 def on_off(channel: Fading, harvest: Floats, blocks: int) -> Solution:

@@ -12,27 +12,28 @@ from ehpower._support.checks import Floats, Ints
 from ehpower.fading import Fading
 from ehpower.offline import _exact, string
 from ehpower.offline._battery import _grid, _tiles, _tube
+from ehpower.offline._battery._batch import Batch, improve, replace, settle
 from ehpower.offline._battery._bursts import bursts
 from ehpower.offline._battery._prices import priced_bound
-from ehpower.offline._battery._problem import Problem, improve, replace, settle
 from ehpower.offline._plan import Solution
 
-__all__ = ["Problem", "on_off", "optimal", "uniform", "unlimited"]
+__all__ = ["Batch", "on_off", "optimal", "uniform", "unlimited"]
 
 _SEARCH_BLOCKS = 2**20  # searched at a time, in as many rows as fit
+_NO_SPILL = 1e-13  # an overflow of this share of the capacity is rounding
 
 
-def unlimited(solver: Callable[[Fading, Floats, int], Solution], problem: Problem) -> Solution:
+def unlimited(solver: Callable[[Fading, Floats, int], Solution], batch: Batch) -> Solution:
     """Ignore the capacity, and spread what is stored over the first period, as the paper does."""
-    harvest = problem.harvest.copy()
-    harvest[:, 0] += problem.stored / problem.blocks
-    return solver(problem.channel, harvest, problem.blocks)
+    harvest = batch.harvest.copy()
+    harvest[:, 0] += batch.stored / batch.blocks
+    return solver(batch.channel, harvest, batch.blocks)
 
 
-def _mended(problem: Problem, free: Solution, solve: Callable[[Ints], Solution]) -> Solution:
+def _where_it_overflows(batch: Batch, free: Solution, solve: Callable[[Ints], Solution]) -> Solution:
     """The unlimited plans `free`, with the rows that would overflow replaced by `solve(rows)`."""
-    _, spilled = settle(problem, free.runs._replace(power=free.runs.power.copy()))
-    rows = np.flatnonzero(spilled > 1e-13 * problem.capacity)
+    _, spilled = settle(batch, free.runs._replace(power=free.runs.power.copy()))
+    rows = np.flatnonzero(spilled > _NO_SPILL * batch.capacity)
     if rows.size == 0:
         return free
     limited = solve(rows)
@@ -40,78 +41,91 @@ def _mended(problem: Problem, free: Solution, solve: Callable[[Ints], Solution])
     return free._replace(runs=replace(free.runs, rows, limited.runs, np.arange(rows.size)))
 
 
-def _even(problem: Problem) -> Solution:
-    """The string in the tube. The convex envelope of F on it is a lower bound."""
-    string = _tube.string(problem)
-    bound = string.mean(problem.channel.envelope(string.power, problem.outages(string.power)))
-    settle(problem, string)
-    outage = problem.outage(string)
-    return Solution(string, outage, bound if problem.capacity > 0 else outage.copy())
+def _string_in_tube(batch: Batch) -> Solution:
+    """The convex envelope of F on the string is a lower bound. With no battery there is no other plan."""
+    taut = _tube.string(batch)
+    bound = taut.mean(batch.channel.envelope(taut.power, batch.outages(taut.power)))
+    settle(batch, taut)
+    outage = batch.outage(taut)
+    return Solution(taut, outage, bound if batch.capacity > 0 else outage.copy())
 
 
-def _switched(problem: Problem, even: Solution) -> Solution:
-    runs = bursts(problem, even.runs, problem.channel.p_a, pooled=False)
-    return Solution(runs, problem.outage(runs), even.lower_bound)
+def _on_off_along(batch: Batch, taut: Solution) -> Solution:
+    runs = bursts(batch, taut.runs, batch.channel.p_a, pooled=False)
+    return Solution(runs, batch.outage(runs), taut.lower_bound)
 
 
-def uniform(problem: Problem) -> Solution:
-    return _mended(problem, unlimited(string.uniform, problem), lambda rows: _even(problem.take(rows)))
+def uniform(batch: Batch) -> Solution:
+    free = unlimited(string.uniform, batch)
+    return _where_it_overflows(batch, free, lambda rows: _string_in_tube(batch.take(rows)))
 
 
-def on_off(problem: Problem) -> Solution:
+def on_off(batch: Batch) -> Solution:
     def solve(rows: Ints) -> Solution:
-        part = problem.take(rows)
-        return _switched(part, _even(part))
+        part = batch.take(rows)
+        return _on_off_along(part, _string_in_tube(part))
 
-    return _mended(problem, unlimited(string.on_off, problem), solve)
+    return _where_it_overflows(batch, unlimited(string.on_off, batch), solve)
 
 
-def _open(best: Solution, tolerance: float) -> Ints:
+def _open_rows(best: Solution, tolerance: float) -> Ints:
+    """The rows whose gap is still too wide."""
     return np.flatnonzero(best.outage - best.lower_bound > tolerance)
 
 
-def _rounded(problem: Problem) -> Solution:
-    """The best of the plans that need only the string."""
-    even = _even(problem)
-    if problem.channel.p_a == 0 or problem.capacity == 0:
-        return even
-    everyone = np.arange(problem.stored.size)
-    runs = _tube.polish(problem, bursts(problem, even.runs, problem.channel.p_a, pooled=True))
-    bound = priced_bound(problem) if problem.capacity < problem.channel.p_a else even.lower_bound
-    best = Solution(runs, problem.outage(runs), bound)
-    return improve(improve(best, everyone, _switched(problem, even)), everyone, even)
+def _best_from_string(batch: Batch) -> Solution:
+    """The first stage: the best of the plans, and of the bounds, that need only the string."""
+    taut, p_a = _string_in_tube(batch), batch.channel.p_a
+    if p_a == 0 or batch.capacity == 0:
+        return taut
+    runs = _tube.polish(batch, bursts(batch, taut.runs, p_a, pooled=True))
+    bound = priced_bound(batch) if batch.capacity < p_a else taut.lower_bound
+    best, all_rows = Solution(runs, batch.outage(runs), bound), np.arange(batch.stored.size)
+    best = improve(best, all_rows, _on_off_along(batch, taut))
+    return improve(best, all_rows, taut)
 
 
-def _searched(problem: Problem, tolerance: float, best: Solution) -> Solution:
-    rows = _open(best, tolerance)
-    if rows.size == 0 or problem.horizon > _grid.MAX_BLOCKS:
+def _improve_by_tiles(batch: Batch, tolerance: float, best: Solution) -> Solution:
+    """The second stage. The grid closes the gap further, so where it can run, tiles must promise to do."""
+    grid_can_run = batch.horizon <= _grid.MAX_BLOCKS
+    if not _tiles.helps(batch, 2 * tolerance if grid_can_run else 1.0):
         return best
-    size = max(_SEARCH_BLOCKS // problem.horizon, 1)
-    for part in np.split(rows, range(size, rows.size, size)):
-        gap = (best.outage - best.lower_bound)[part]
-        best = improve(best, part, _grid.search(problem.take(part), tolerance, gap))
+    for row in _open_rows(best, tolerance):
+        rows = np.array([row])
+        tiled = _tiles.tiled(batch.take(rows), tolerance, _solve_tiles)
+        if tiled is not None:
+            best = improve(best, rows, tiled)
     return best
 
 
-def _tile(problem: Problem, tolerance: float) -> Solution:
-    return _searched(problem, tolerance, _rounded(problem))
-
-
-def _staged(problem: Problem, floor: Floats, tolerance: float) -> Solution:
-    best = _rounded(problem)
-    best = best._replace(lower_bound=np.maximum(best.lower_bound, floor))
-    if problem.channel.p_a == 0:
+def _improve_by_grid(batch: Batch, tolerance: float, best: Solution) -> Solution:
+    """The third stage."""
+    rows = _open_rows(best, tolerance)
+    if rows.size == 0 or batch.horizon > _grid.MAX_BLOCKS:
         return best
-    # A search of every block closes the gap further, so tiles go first only where they may be enough.
-    searchable = problem.horizon <= _grid.MAX_BLOCKS
-    if _tiles.helps(problem, 2 * tolerance if searchable else 1.0):
-        for row in _open(best, tolerance)[:, None]:
-            tiled = _tiles.tiled(problem.take(row), tolerance, _tile)
-            best = best if tiled is None else improve(best, row, tiled)
-    return _searched(problem, tolerance, best)
+    size = max(_SEARCH_BLOCKS // batch.horizon, 1)
+    for part in np.split(rows, range(size, rows.size, size)):
+        gap = (best.outage - best.lower_bound)[part]
+        best = improve(best, part, _grid.search(batch.take(part), tolerance, gap))
+    return best
 
 
-def optimal(problem: Problem, tolerance: float) -> Solution:
-    free = unlimited(_exact.optimal, problem)
+def _solve_tiles(tiles: Batch, tolerance: float) -> Solution:
+    return _improve_by_grid(tiles, tolerance, _best_from_string(tiles))
+
+
+def _solve_in_stages(batch: Batch, unlimited_outage: Floats, tolerance: float) -> Solution:
+    best = _best_from_string(batch)
+    best = best._replace(lower_bound=np.maximum(best.lower_bound, unlimited_outage))
+    if batch.channel.p_a == 0:  # F is convex, so the string is optimal
+        return best
+    best = _improve_by_tiles(batch, tolerance, best)
+    return _improve_by_grid(batch, tolerance, best)
+
+
+def optimal(batch: Batch, tolerance: float) -> Solution:
+    free = unlimited(_exact.optimal, batch)
     free = free._replace(lower_bound=free.outage.copy())
-    return _mended(problem, free, lambda rows: _staged(problem.take(rows), free.outage[rows], tolerance))
+    return _where_it_overflows(
+        batch, free, lambda rows: _solve_in_stages(batch.take(rows), free.outage[rows], tolerance)
+    )

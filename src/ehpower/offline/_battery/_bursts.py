@@ -6,11 +6,13 @@ import numpy as np
 
 from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
-from ehpower.offline._battery._problem import Problem
+from ehpower.device.dynamics import after
+from ehpower.offline._battery._batch import Batch, lossless
 from ehpower.offline._plan import Runs
 
 MAX_RUNS = 5 * 10**7  # 800 MB
 _SLACK = 1e-11  # a quotient this near a whole number of blocks counts as one
+_SAME = 1e-14  # numbers this share apart are equal, but for rounding
 
 
 @kernel
@@ -33,19 +35,39 @@ def _stretch(
     """
     stop, energy = start + 1, battery + rates[start] * blocks
     while stop < rates.size and string[stop] < p_a:
-        if not pooled and string[stop] > string[stop - 1] * (1 + 1e-14):
+        if not pooled and string[stop] > string[stop - 1] * (1 + _SAME):
             break
         energy += rates[stop] * blocks
         stop += 1
-    share = energy / p_a * (1 + 1e-14)
+    share = energy / p_a * (1 + _SAME)
     on = np.floor(share)
-    if pooled and share * share > on * (on + 1):
+    if pooled and share * share > on * (on + 1):  # nearer, as a ratio, to the next whole number
         on += 1
     burst = energy / min(max(on, 1.0), float((stop - start) * blocks))
     ceiling[stop - 1] = 0.0
     for period in range(stop - 1, start, -1):
         ceiling[period - 1] = min(ceiling[period] + blocks * (burst - rates[period]), capacity)
-    return stop, burst, _SLACK + 2e-14 * on
+    return stop, burst, _SLACK + 2 * _SAME * on
+
+
+def _next_run(
+    battery: float, capacity: float, rate: float, left: int, ceiling: float, burst: float, slack: float
+) -> tuple[float, float]:
+    """The blocks and the power of the next run in a low period that has `left` blocks to go, and that must
+    end with at most `ceiling` in the battery."""
+    excess = battery + left * rate - ceiling
+    needed = np.ceil(excess / burst - slack) if burst > 0 else 0.0  # the blocks that must send
+    needed = min(max(needed, 0.0), float(left))
+    until_full = np.floor((capacity - battery) / rate + _SLACK) if rate > 0 else math.inf
+    silent = min(left - needed, until_full)
+    if silent != 0:
+        return silent, 0.0
+
+    until_empty = np.floor(battery / (burst - rate) * (1 + _SLACK)) if burst > rate else math.inf
+    span = max(min(needed, until_empty), 1.0)
+    if until_empty == 0 and battery == 0 and rate > capacity:  # no block can be saved
+        span = float(left)
+    return span, max(burst, rate + (battery - capacity) / span)
 
 
 @kernel
@@ -63,7 +85,7 @@ def _schedule(
     count: Ints,
 ) -> int:
     """Returns how many runs there are, and stores as many as fit. It stops counting past MAX_RUNS."""
-    size = 0
+    store, size = lossless(capacity), 0
     for row in range(stored.size):
         rates, levels = harvest[row], string[row]
         battery, stop, burst, slack = stored[row], 0, 0.0, 0.0
@@ -76,21 +98,9 @@ def _schedule(
             while left > 0:
                 span, level = float(left), levels[period]
                 if period < stop:
-                    excess = battery + left * rate - ceiling[period]
-                    needed = np.ceil(excess / burst - slack) if burst > 0 else 0.0
-                    needed = min(max(needed, 0.0), span)
-                    fits = np.floor((capacity - battery) / rate + _SLACK) if rate > 0 else math.inf
-                    span, level = min(span - needed, fits), 0.0
-                    if span == 0:
-                        lasts = (
-                            np.floor(battery / (burst - rate) * (1 + _SLACK)) if burst > rate else math.inf
-                        )
-                        span, level = max(min(needed, lasts), 1.0), burst
-                        if lasts == 0 and battery == 0 and rate > capacity:  # no block can be saved
-                            span = float(left)
-                        level = max(level, rate + (battery - capacity) / span)
+                    span, level = _next_run(battery, capacity, rate, left, ceiling[period], burst, slack)
                 most = rate + battery / span
-                battery = min(max(battery + span * (rate - level), 0.0), capacity) if level < most else 0.0
+                battery = after(store, battery, rate, level, span) if level < most else 0.0
                 if size < power.size:
                     power[size], count[size] = min(level, most), int(span)
                 size, left = size + 1, left - int(span)
@@ -100,28 +110,30 @@ def _schedule(
     return size
 
 
-def too_many_runs(problem: Problem) -> ValueError:
+def too_many_runs(batch: Batch) -> ValueError:
     return ValueError(
-        f"with capacity = {problem.capacity:g} and {problem.harvest.shape[1]} periods × {problem.blocks} "
+        f"with capacity = {batch.capacity:g} and {batch.harvest.shape[1]} periods × {batch.blocks} "
         f"blocks, the plan switches on and off more than {MAX_RUNS:.0e} times, which is the limit. "
         "Lower blocks or the number of periods, or raise capacity."
     )
 
 
-def bursts(problem: Problem, string: Runs, p_a: float, *, pooled: bool) -> Runs:
+def bursts(batch: Batch, string: Runs, p_a: float, *, pooled: bool) -> Runs:
     """Follow `string` at P_a and above. Below, stay silent until the battery is about to overflow or the
     stretch to end, then send for as long as the battery lasts and the period needs.
 
     As in Algorithm III, a stretch ends where the string bends up, and has ⌊energy / P_a⌋ blocks on.
     If `pooled`, it goes on until the string reaches P_a, and the count is rounded to the nearest.
     """
-    paths, periods = problem.harvest.shape
-    inputs = (*problem[1:], string.power.reshape(paths, periods), float(p_a), pooled)
-    offsets, room, size = np.zeros(paths + 1, np.int64), 0, paths * periods * min(problem.blocks, 4)
+    paths, periods = batch.harvest.shape
+    levels = string.power.reshape(paths, periods)
+    inputs = (batch.harvest, batch.blocks, batch.capacity, batch.stored, levels, float(p_a), pooled)
+    offsets, room = np.zeros(paths + 1, np.int64), 0
+    size = paths * periods * min(batch.blocks, 4)  # a guess; if there are more runs, it starts again
     while size > room:
         room = size
         power, count = np.empty(room), np.empty(room, np.int64)
         size = _schedule(*inputs, np.empty(periods), offsets, power, count)
         if size > MAX_RUNS:
-            raise too_many_runs(problem)
+            raise too_many_runs(batch)
     return Runs(offsets, power[:size], count[:size])

@@ -5,13 +5,15 @@ them. So each path is a feasible plan, and the shortest is within O(step²) a bl
 Energies in the kernels are in units of P_b.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
-from ehpower.offline._battery._problem import Problem
-from ehpower.offline._battery._table import MAX_STEP, Table, table
+from ehpower.offline._battery._batch import Batch
+from ehpower.offline._battery._chords import MAX_STEP, Chords, chords_of
 from ehpower.offline._battery._tube import polish
 from ehpower.offline._plan import Runs, Solution
 
@@ -20,13 +22,43 @@ MAX_STATES = 10**8  # (block, node) pairs in one row, of two bytes each
 _MAX_WINDOW = 2**16  # nodes after one block, so that two bytes can name one
 _MAX_NODES = 2 * 10**7
 _FINEST = 1e-7  # tolerance: the time grows as fast as it shrinks below this
+_SAME_NODE = 1e-12  # nodes this share of a step apart are one
+
+
+class _Lookup(NamedTuple):
+    """The part of `Chords` that gives F."""
+
+    lines: Floats
+    shift: int
+    first: int
+
+
+class _Memory(NamedTuple):
+    """Arrays for the search to work in.
+
+    After block t, the feasible `nodes` are those from `windows[t, 0]` to `windows[t, 1]`. The two rows of
+    `values` take turns in holding the shortest paths to a window's nodes. `choices` has, window after window,
+    the node of the window before that each of those paths came from. `reach` is for `_advance`.
+    """
+
+    nodes: Floats
+    windows: Ints
+    values: Floats
+    choices: NDArray[np.uint16]
+    reach: Ints
 
 
 @kernel
 def _chord(lines: Floats, shift: int, first: int, power: float) -> float:
+    """F from the table. Unsigned indices, here and below, spare Numba its check for negative ones."""
     number = int(np.float64(power).view(np.int64) >> shift) - first
     cell = np.uint64(min(max(number, 0), len(lines) - 1))
     return lines[cell, 0] + lines[cell, 1] * power
+
+
+def _uncounted(rate: float, size: float) -> float:
+    """The part of a block's harvest that `_lay` leaves out, and that is spent on top of any step."""
+    return max(rate - 2 * size, 0.0)
 
 
 @kernel
@@ -44,12 +76,12 @@ def _lay(
     floor += min(rates[0], 2 * size)
     last, states = 0, 0
     nodes[0] = 0.0
-    while tops < horizon:
+    while tops < horizon:  # merge the tube's tops and floors in rising order, and count each kind
         is_floor = floors < horizon and (floor <= top or floors == tops)
         value = floor if is_floor else top
         start = nodes[last]
-        if value > start + 1e-12 * step:
-            pieces = np.ceil((value - start) / step) if floors > tops else 1.0
+        if value > start + _SAME_NODE * step:
+            pieces = np.ceil((value - start) / step) if floors > tops else 1.0  # none outside the tube
             if last + pieces >= nodes.size:
                 return -1
             for piece in range(1, int(pieces) + 1):
@@ -138,63 +170,58 @@ def _search(
     blocks: int,
     size: float,
     stored: Floats,
-    lines: Floats,
-    shift: int,
-    first: int,
+    lookup: _Lookup,
     step: float,
-    nodes: Floats,
-    windows: Ints,
-    values: Floats,
-    reach: Ints,
-    choices: NDArray[np.uint16],
+    memory: _Memory,
     power: Floats,
     cost: Floats,
 ) -> None:
     """Each row's shortest path and its length, which is left as it is for a row past the limits."""
+    lines, shift, first = lookup
+    nodes, windows, values, choices, reach = memory
     horizon = power.shape[1]
     for row in range(stored.size):
         rates = harvest[row]
         if _lay(rates, blocks, size, stored[row], step, nodes, windows) < 0:
             continue
+
+        # Forward: the shortest path to each node of each window.
         used = 0
         values[0, 0] = 0.0
         for block in range(horizon):
             before = nodes[windows[block, 0] : windows[block, 1] + 1]
             after = nodes[windows[block + 1, 0] : windows[block + 1, 1] + 1]
-            extra = max(rates[block // blocks] - 2 * size, 0.0)
-            old, new = values[block & 1], values[1 - (block & 1)]
+            extra = _uncounted(rates[block // blocks], size)
+            old, new = values[block % 2], values[(block + 1) % 2]
             _advance(lines, shift, first, extra, before, old, after, new, choices[used:], reach)
             used += after.size
-        cost[row], node = values[horizon & 1, 0], windows[horizon, 1]
+
+        # Back from the last window's one node, at which all is spent.
+        cost[row], node = values[horizon % 2, 0], windows[horizon, 1]
         for block in range(horizon - 1, -1, -1):
             used -= windows[block + 1, 1] - windows[block + 1, 0] + 1
             source = windows[block, 0] + np.int64(choices[used + node - windows[block + 1, 0]])
-            power[row, block] = nodes[node] - nodes[source] + max(rates[block // blocks] - 2 * size, 0.0)
+            power[row, block] = nodes[node] - nodes[source] + _uncounted(rates[block // blocks], size)
             node = source
 
 
-def _paths(problem: Problem, chords: Table, power: Floats) -> Floats:
+def _paths(batch: Batch, chords: Chords, power: Floats) -> Floats:
     """Fill `power` with the shortest paths and return their lengths: NaN for rows past the limits."""
-    unit, horizon = problem.channel.p_b, problem.horizon
-    size = problem.capacity / unit
+    unit, horizon = batch.channel.p_b, batch.horizon
+    size = batch.capacity / unit
     # Upper bounds, and pages that are never written cost nothing.
     nodes = int(min(horizon * (size / chords.step + 4) + 2, _MAX_NODES))
     window = int(min(size / chords.step + 4 * horizon + 2, _MAX_WINDOW))
-    cost = np.full(problem.stored.size, np.nan)
-    _search(
-        problem.harvest / unit,
-        problem.blocks,
-        size,
-        problem.stored / unit,
-        *(chords.lines, chords.shift, chords.first, chords.step),
-        np.empty(nodes),
-        np.zeros((horizon + 1, 2), np.int64),
-        np.empty((2, window)),
-        np.empty(window, np.int64),
-        np.empty(min(horizon * window, MAX_STATES), np.uint16),
-        power,
-        cost,
+    memory = _Memory(
+        nodes=np.empty(nodes),
+        windows=np.zeros((horizon + 1, 2), np.int64),
+        values=np.empty((2, window)),
+        choices=np.empty(min(horizon * window, MAX_STATES), np.uint16),
+        reach=np.empty(window, np.int64),
     )
+    lookup, cost = _Lookup(chords.lines, chords.shift, chords.first), np.full(batch.stored.size, np.nan)
+    harvest, stored = batch.harvest / unit, batch.stored / unit
+    _search(harvest, batch.blocks, size, stored, lookup, chords.step, memory, power, cost)
     return cost
 
 
@@ -209,23 +236,24 @@ def _as_runs(power: Floats, blocks: int) -> Runs:
     return Runs(offsets, flat[starts], np.diff(starts, append=flat.size))
 
 
-def search(problem: Problem, tolerance: float, gap: Floats) -> Solution:
+def search(batch: Batch, tolerance: float, gap: Floats) -> Solution:
     """Plans and bounds within `tolerance` of each other, or as near as the limits allow.
 
     A row that would not beat its present `gap` within the limits comes back silent, with the bound 0.
     """
-    paths, horizon, unit = problem.stored.size, problem.horizon, problem.channel.p_b
+    paths, horizon, unit = batch.stored.size, batch.horizon, batch.channel.p_b
     power, bound, rows = np.zeros((paths, horizon)), np.zeros(paths), np.arange(paths)
-    energy = (problem.harvest.sum(axis=1) * problem.blocks + problem.stored) / unit
+    energy = (batch.harvest.sum(axis=1) * batch.blocks + batch.stored) / unit
     tolerance = max(tolerance, _FINEST)
     while rows.size:
-        chords, found = table(problem.channel, tolerance), np.zeros((rows.size, horizon))
-        cost = _paths(problem.take(rows), chords, found)
+        chords, found = chords_of(batch.channel, tolerance), np.zeros((rows.size, horizon))
+        cost = _paths(batch.take(rows), chords, found)
         # Rounding adds nothing in a block that stays where F is concave.
         exposed = np.minimum(energy[rows] / (1 - chords.step), horizon)
         power[rows] = found * unit
         bound[rows] = np.nan_to_num((cost - exposed * chords.rounding) / horizon - chords.error)
+        # Rows past the limits try a coarser grid, while that could still narrow their gap.
         tolerance *= 2
         rows = rows[np.isnan(cost) & (gap[rows] > tolerance / 2) & (chords.step < MAX_STEP)]
-    runs = polish(problem, _as_runs(power, problem.blocks))
-    return Solution(runs, problem.outage(runs), bound)
+    runs = polish(batch, _as_runs(power, batch.blocks))
+    return Solution(runs, batch.outage(runs), bound)

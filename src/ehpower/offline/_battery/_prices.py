@@ -3,17 +3,17 @@
 import numpy as np
 
 from ehpower._support.checks import Floats
-from ehpower.offline._battery._problem import Problem
+from ehpower.offline._battery._batch import Batch
 
 
-def priced_bound(problem: Problem) -> Floats:
+def priced_bound(batch: Batch) -> Floats:
     """No block can have more than capacity + harvest, which caps the successes that energy buys.
 
     In each period F lies above a line of slope −price: the chord from (0, 1) to that peak or to P_a,
     or the tangent at a harvest rate above P_a. Spending what arrives costs the line's value there, and
     carrying energy gains at most one charge times each rise in price.
     """
-    channel, harvest, blocks, capacity, stored = problem
+    channel, harvest, blocks, capacity, stored = batch
     peak = np.minimum(harvest + capacity, channel.p_a)
     price = channel.success(peak) / peak
     line = 1 - price * harvest

@@ -12,10 +12,17 @@ from ehpower._support.checks import Floats
 from ehpower._support.compute import kernel
 from ehpower.device import Store
 from ehpower.device.dynamics import ROUNDING, decay, gain
-from ehpower.offline._device._lines import attach, convolve, crop, lower
+from ehpower.offline._device._lines import X, Y, attach, convolve, crop, lower
 from ehpower.offline._device._menu import COST, SPEND, bends_up
 
-_OVERHEAD = 50  # an empty step takes as long as this many corners
+# The lines that a step works in: its result so far, the later bound as far as sending may end in it, the cost
+# of some choices against what they spend, the best that those choices can do, and two for `_lines` to use.
+WORK_LINES = 6
+RESULT, _ENDS, _ARC, _SENT, _CHAIN, SPARE = range(WORK_LINES)
+
+_STEP_WORK, _ARC_WORK = 50, 5  # an empty step, and an empty arc, take as long as this many corners
+_LEAST_KEPT = 1e-100  # a step divides by the share of the battery that it keeps; more can only lower a bound
+_SAME_WEIGHT = 1e-9  # closer than this, the first and the last block of a stage weigh the same
 
 
 class Stage(NamedTuple):
@@ -30,41 +37,50 @@ class Stage(NamedTuple):
 
 
 @kernel
-def stage(store: Store, harvest: float, count: float, least_draw: float) -> Stage:
+def stage_of(store: Store, harvest: float, count: float, least_sending: float) -> Stage:
+    """A stage of `count` blocks, for a radio that draws `least_sending` or more when it sends."""
     keep = 1 - store.leakage
     kept, total = decay(store, count - 1)
-    idle = gain(store, harvest, min(store.sleep, least_draw))
+    # The last block that sends leaves the reserve. At worst it is the first, and the others idle.
+    idle = gain(store, harvest, min(store.sleep, least_sending))
     floor = keep * min(store.reserve, kept * store.reserve + total * idle)
-    return Stage(harvest, count, max(keep * kept, 1e-100), keep * (total + kept), floor)
+    return Stage(harvest, count, max(keep * kept, _LEAST_KEPT), keep * (total + kept), floor)
 
 
 @kernel
-def _shared(hull: Floats, store: Store, stage: Stage, arc: Floats) -> int:
+def _shared_arc(hull: Floats, store: Store, stage: Stage, arc: Floats) -> int:
     """The least cost of a stage against what it spends, with time shared along `hull`.
 
     Leakage weighs the last block's gain most and the first's least. Here each block has one of those two
     weights, in the shares that keep their sum, which can only lower the cost.
     """
-    late = 1 - store.leakage
-    early, blocks = min(stage.kept, late), stage.blocks
-    if late - early > 1e-9:
-        blocks = min(max((stage.weight - stage.blocks * early) / (late - early), 0.0), stage.blocks)
-    rest, end = stage.blocks - blocks, len(hull) - 1
-    i, j, size = 0, 0 if rest > 0 else end, 0
+    late_weight = 1 - store.leakage
+    early_weight, late_blocks = min(stage.kept, late_weight), stage.blocks
+    if late_weight - early_weight > _SAME_WEIGHT:
+        late_blocks = (stage.weight - stage.blocks * early_weight) / (late_weight - early_weight)
+        late_blocks = min(max(late_blocks, 0.0), stage.blocks)
+    early_blocks, last = stage.blocks - late_blocks, len(hull) - 1
+
+    # Both kinds of block walk along the hull. The kind that saves more outage for its energy steps next.
+    late, early, size = 0, 0 if early_blocks > 0 else last, 0
     while True:
-        arc[size, 0] = blocks * late * hull[i, SPEND] + rest * early * hull[j, SPEND]
-        arc[size, 1] = blocks * hull[i, COST] + rest * hull[j, COST]
+        late_spend = late_blocks * late_weight * hull[late, SPEND]
+        arc[size, X] = late_spend + early_blocks * early_weight * hull[early, SPEND]
+        arc[size, Y] = late_blocks * hull[late, COST] + early_blocks * hull[early, COST]
         size += 1
-        if i == end and j == end:
+        if late == last and early == last:
             return size
-        if j == end or (
-            i < end
-            and (hull[i, COST] - hull[i + 1, COST]) * early * (hull[j + 1, SPEND] - hull[j, SPEND])
-            > (hull[j, COST] - hull[j + 1, COST]) * late * (hull[i + 1, SPEND] - hull[i, SPEND])
-        ):
-            i += 1
+        late_steps = early == last
+        if late < last and early < last:
+            late_fall = hull[late, COST] - hull[late + 1, COST]
+            early_fall = hull[early, COST] - hull[early + 1, COST]
+            late_run = hull[late + 1, SPEND] - hull[late, SPEND]
+            early_run = hull[early + 1, SPEND] - hull[early, SPEND]
+            late_steps = late_fall * early_weight * early_run > early_fall * late_weight * late_run
+        if late_steps:
+            late += 1
         else:
-            j += 1
+            early += 1
 
 
 @kernel
@@ -82,46 +98,58 @@ def _stretch(choices: Floats, first: int) -> tuple[int, bool]:
     return last, False
 
 
+def _after_silence(later: Floats, store: Store, stage: Stage, out: Floats) -> int:
+    """The cost of a silent stage plus `later`, against kept · B."""
+    spend = -stage.weight * gain(store, stage.harvest, store.sleep)
+    size = crop(later, -spend, np.inf, out)
+    for corner in range(size):
+        out[corner, X] += spend
+        out[corner, Y] += stage.blocks
+    return size
+
+
+def _against_battery(line: Floats, stage: Stage, fullest: float) -> int:
+    """Turn a `line` against kept · B into one against B from 0 to `fullest`, in place."""
+    gift = ROUNDING * stage.weight * stage.harvest  # so that rounding never rules out an exact fit
+    size = crop(line, gift, gift + fullest * stage.kept * (1 + 2 * ROUNDING), line)
+    for corner in range(size):
+        line[corner, X] = (line[corner, X] - gift) * ((1 - ROUNDING) / stage.kept)
+    return size
+
+
 @kernel
 def earlier(
-    later: Floats, choices: Floats, joined: bool, store: Store, stage: Stage, top: float, work: Floats
+    later: Floats, choices: Floats, joined: bool, store: Store, stage: Stage, fullest: float, lines: Floats
 ) -> tuple[int, int]:
-    """The bound at the stage's start for batteries up to `top`, in `work[0]`. Returns its size, or −1 if it
-    does not fit, and the work done, in corners.
+    """The bound at the stage's start, for batteries up to `fullest`, in `lines[RESULT]`.
 
-    `choices` is the menu for one block, and its hull for more.
+    It is the least of silence and of each arc of `choices`, which are the menu for one block and its hull
+    for more. Returns the bound's size, or −1 if it does not fit, and the work done, in corners.
     """
-    best, allowed, arc, sent, chain, spare = work[0], work[1], work[2], work[3], work[4], work[5]
-    if 4 * (len(later) + len(choices)) > len(best):
+    result, ends, arc, sent = lines[RESULT], lines[_ENDS], lines[_ARC], lines[_SENT]
+    chain, spare = lines[_CHAIN], lines[SPARE]
+    if 4 * (len(later) + len(choices)) > len(result):
         return -1, 0
-    # Until the last step, x is kept · B.
-    spend = -stage.weight * gain(store, stage.harvest, store.sleep)
-    size = crop(later, -spend, np.inf, best)
-    for corner in range(size):
-        best[corner, 0] += spend
-        best[corner, 1] += stage.blocks
-    ends = allowed[: crop(later, stage.floor, np.inf, allowed)]
-    row, used = 0, _OVERHEAD + size
-    while row < len(choices):
-        first, concave = row, False
+    size = _after_silence(later, store, stage, result)
+    ends = ends[: crop(later, stage.floor, np.inf, ends)]
+    first, work = 0, _STEP_WORK + size
+    while first < len(choices):
         if stage.blocks > 1:
-            corners, row = _shared(choices, store, stage, arc), len(choices)
+            corners, concave = _shared_arc(choices, store, stage, arc), False
+            first = len(choices)
         else:
             last, concave = _stretch(choices, first) if joined else (first, False)
-            corners, row = last - first + 1, last if joined and last + 1 < len(choices) else last + 1
+            corners = last - first + 1
             for corner in range(corners):
-                arc[corner, 0] = stage.weight * choices[first + corner, SPEND]
-                arc[corner, 1] = choices[first + corner, COST]
+                arc[corner, X] = stage.weight * choices[first + corner, SPEND]
+                arc[corner, Y] = choices[first + corner, COST]
+            first = last if joined and last + 1 < len(choices) else last + 1  # joined arcs share their ends
         if concave:
             made = attach(ends, arc[:corners], sent, chain, spare)
         else:
             made = convolve(ends, arc[:corners], sent, chain, spare)
-        size = lower(best, size, sent[:made], spare) if made > 0 else -1
-        used += 5 + len(ends) + made
+        size = lower(result, size, sent[:made], spare) if made > 0 else -1
+        work += _ARC_WORK + len(ends) + made
     if size < 0:
         return -1, 0
-    gift = ROUNDING * stage.weight * stage.harvest  # so that rounding never rules out an exact fit
-    size = crop(best[:size], gift, gift + top * stage.kept * (1 + 2 * ROUNDING), best)
-    for corner in range(size):
-        best[corner, 0] = (best[corner, 0] - gift) * ((1 - ROUNDING) / stage.kept)
-    return size, used
+    return _against_battery(result[:size], stage, fullest), work

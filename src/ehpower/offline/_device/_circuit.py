@@ -14,7 +14,7 @@ from ehpower._support.checks import Floats
 from ehpower.device import Device
 from ehpower.fading import Fading
 from ehpower.offline import _exact
-from ehpower.offline._battery import Problem, unlimited
+from ehpower.offline._battery import Batch, unlimited
 from ehpower.offline._plan import Solution
 
 _MAX_CIRCUIT = 1e4  # times 2^R − 1; past that, a draw has too few digits left for the power
@@ -58,20 +58,20 @@ class _ByDraw(Fading):
 _by_draw = lru_cache(maxsize=32)(_ByDraw)
 
 
-def serves(problem: Problem, device: Device) -> bool:
+def serves(batch: Batch, device: Device) -> bool:
     """The exact solver spreads a charge over the first period, which is no loss only if that is one block."""
     return (
-        problem.capacity == math.inf
-        and (problem.blocks == 1 or not problem.stored.any())
-        and device.circuit * device.efficiency <= _MAX_CIRCUIT * problem.channel.snr
+        batch.capacity == math.inf
+        and (batch.blocks == 1 or not batch.stored.any())
+        and device.circuit * device.efficiency <= _MAX_CIRCUIT * batch.channel.snr
         and device.sleep == 0
         and replace(device, circuit=0, efficiency=1, initial=0).ideal
     )
 
 
-def optimal(problem: Problem, device: Device) -> Solution:
-    channel = _by_draw(problem.channel, device, problem.channel.rate)
-    draws = unlimited(_exact.optimal, problem._replace(channel=channel)).runs
+def optimal(batch: Batch, device: Device) -> Solution:
+    channel = _by_draw(batch.channel, device, batch.channel.rate)
+    draws = unlimited(_exact.optimal, batch._replace(channel=channel)).runs
     runs = draws._replace(power=device.best_power(draws.power))
-    outage = problem.outage(runs)
+    outage = batch.outage(runs)
     return Solution(runs, outage, outage.copy())

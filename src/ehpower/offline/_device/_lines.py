@@ -10,6 +10,9 @@ import math
 from ehpower._support.checks import Floats
 from ehpower._support.compute import kernel
 
+X, Y = range(2)
+_STRAIGHT = 1e-15  # a corner this share of its height below a chord is on it, but for rounding
+
 
 @kernel
 def beyond(line: Floats, x: float) -> int:
@@ -17,7 +20,7 @@ def beyond(line: Floats, x: float) -> int:
     low, high = 0, len(line)
     while low < high:
         middle = (low + high) >> 1
-        if line[middle, 0] > x:
+        if line[middle, X] > x:
             high = middle
         else:
             low = middle + 1
@@ -28,9 +31,9 @@ def beyond(line: Floats, x: float) -> int:
 def between(line: Floats, corner: int, x: float) -> float:
     """The value at `x` on the way to `corner`; the first corner's value to the left of the line."""
     if corner == 0 or corner == len(line):
-        return line[max(corner - 1, 0), 1]
-    share = (line[corner, 0] - x) / (line[corner, 0] - line[corner - 1, 0])
-    return line[corner, 1] + share * (line[corner - 1, 1] - line[corner, 1])
+        return line[max(corner - 1, 0), Y]
+    share = (line[corner, X] - x) / (line[corner, X] - line[corner - 1, X])
+    return line[corner, Y] + share * (line[corner - 1, Y] - line[corner, Y])
 
 
 @kernel
@@ -38,58 +41,63 @@ def crop(line: Floats, low: float, high: float, out: Floats) -> int:
     """The part from `low` to `high`. `out` may be `line` itself, if that starts at or before `low`."""
     first, stop = beyond(line, low), beyond(line, high)
     start, end = between(line, first, low), between(line, stop, high)
-    out[0, 0], out[0, 1] = low, start
+    out[0, X], out[0, Y] = low, start
     size = 1
     for corner in range(first, stop):
-        out[size, 0], out[size, 1] = line[corner, 0], line[corner, 1]
+        out[size, X], out[size, Y] = line[corner, X], line[corner, Y]
         size += 1
-    if end < out[size - 1, 1]:
-        out[size, 0], out[size, 1] = high, end
+    if end < out[size - 1, Y]:
+        out[size, X], out[size, Y] = high, end
         size += 1
     return size
 
 
 @kernel
 def lower(line: Floats, size: int, other: Floats, spare: Floats) -> int:
-    """Make the first `size` corners of `line` their minimum with `other`. Returns −1 if it may not fit."""
+    """Make the first `size` corners of `line` their minimum with `other`. Returns −1 if it may not fit.
+
+    It sweeps over the corners of both, from where `other` starts. Below, f is `line` and g is `other`.
+    """
     count = len(other)
     if size < 0 or 2 * (size + count) > len(line):
         return -1
     i = size
-    while i > 0 and line[i - 1, 0] >= other[0, 0]:
+    while i > 0 and line[i - 1, X] >= other[0, X]:
         i -= 1
     kept, j, made = i, 0, 0
     last_x, last_f, last_lead = 0.0, 0.0, 0.0
     while i < size or j < count:
-        f_x, g_x = line[i, 0] if i < size else math.inf, other[j, 0] if j < count else math.inf
+        f_x, g_x = line[i, X] if i < size else math.inf, other[j, X] if j < count else math.inf
         x = min(f_x, g_x)
         # Each line's value just before x, and at x.
-        f = math.inf if i == 0 else line[min(i, size - 1), 1]
+        f = math.inf if i == 0 else line[min(i, size - 1), Y]
         if 0 < i < size and f_x > x:
-            f += (f_x - x) / (f_x - line[i - 1, 0]) * (line[i - 1, 1] - f)
-        g = math.inf if j == 0 else other[min(j, count - 1), 1]
+            f += (f_x - x) / (f_x - line[i - 1, X]) * (line[i - 1, Y] - f)
+        g = math.inf if j == 0 else other[min(j, count - 1), Y]
         if 0 < j < count and g_x > x:
-            g += (g_x - x) / (g_x - other[j - 1, 0]) * (other[j - 1, 1] - g)
+            g += (g_x - x) / (g_x - other[j - 1, X]) * (other[j - 1, Y] - g)
         f_at, g_at = f, g
-        while i < size and line[i, 0] <= x:
-            f_at, i = line[i, 1], i + 1
-        while j < count and other[j, 0] <= x:
-            g_at, j = other[j, 1], j + 1
-        if last_lead * (f - g) < 0:
+        while i < size and line[i, X] <= x:
+            f_at, i = line[i, Y], i + 1
+        while j < count and other[j, X] <= x:
+            g_at, j = other[j, Y], j + 1
+
+        if last_lead * (f - g) < 0:  # they have crossed since the last corner
             share = last_lead / (last_lead - (f - g))
-            spare[made, 0] = min(last_x + share * (x - last_x), x)
-            spare[made, 1] = last_f + share * (f - last_f)
+            spare[made, X] = min(last_x + share * (x - last_x), x)
+            spare[made, Y] = last_f + share * (f - last_f)
             made += 1
         before, at = min(f, g), min(f_at, g_at)
-        if at < before < math.inf:
-            spare[made, 0], spare[made, 1] = x, before
+        if at < before < math.inf:  # the top of a jump
+            spare[made, X], spare[made, Y] = x, before
             made += 1
-        if at < before or (f_x == x and f_at <= g_at) or (g_x == x and g_at <= f_at):
-            spare[made, 0], spare[made, 1] = x, at
+        lower_one_bends = (f_x == x and f_at <= g_at) or (g_x == x and g_at <= f_at)
+        if at < before or lower_one_bends:
+            spare[made, X], spare[made, Y] = x, at
             made += 1
         last_x, last_f, last_lead = x, f_at, f_at - g_at
     for corner in range(made):
-        line[kept + corner, 0], line[kept + corner, 1] = spare[corner, 0], spare[corner, 1]
+        line[kept + corner, X], line[kept + corner, Y] = spare[corner, X], spare[corner, Y]
     return kept + made
 
 
@@ -103,23 +111,23 @@ def convolve(line: Floats, arc: Floats, out: Floats, chain: Floats, spare: Float
     size, i, j, made = 0, 0, 0, 0
     last, end = len(line) - 1, len(arc) - 1
     while True:
-        x = line[i, 0] + arc[j, 0]
-        chain[made, 0], chain[made, 1] = x, line[i, 1] + arc[j, 1]
+        x = line[i, X] + arc[j, X]
+        chain[made, X], chain[made, Y] = x, line[i, Y] + arc[j, Y]
         made += 1
-        run, fall = 1.0, 0.0
+        run, fall = 1.0, 0.0  # the next piece of `line`; slopes are compared as products, for the jumps
         if i < last:
-            run, fall = line[i + 1, 0] - line[i, 0], line[i, 1] - line[i + 1, 1]
-        if j < end and (i == last or (arc[j, 1] - arc[j + 1, 1]) * run > fall * (arc[j + 1, 0] - arc[j, 0])):
-            j += 1
+            run, fall = line[i + 1, X] - line[i, X], line[i, Y] - line[i + 1, Y]
+        if j < end and (i == last or (arc[j, Y] - arc[j + 1, Y]) * run > fall * (arc[j + 1, X] - arc[j, X])):
+            j += 1  # the arc falls faster
             continue
-        back = j
-        while i < last and j > 0 and (arc[j - 1, 1] - arc[j, 1]) * run < fall * (arc[j, 0] - arc[j - 1, 0]):
+        j_before = j
+        while i < last and j > 0 and (arc[j - 1, Y] - arc[j, Y]) * run < fall * (arc[j, X] - arc[j - 1, X]):
             j -= 1
-        if j < back or i == last:
+        if j < j_before or i == last:
             size = lower(out, size, chain[:made], spare)
             if i == last:
                 return size
-            chain[0, 0], chain[0, 1] = line[i, 0] + arc[j, 0], line[i, 1] + arc[j, 1]
+            chain[0, X], chain[0, Y] = line[i, X] + arc[j, X], line[i, Y] + arc[j, Y]
             made = 1
         i += 1
 
@@ -133,62 +141,69 @@ def attach(line: Floats, arc: Floats, out: Floats, chain: Floats, spare: Floats)
     for i in range(last + 1):
         stop, run, fall = j, 1.0, -1.0
         if i < last:
-            run, fall = line[i + 1, 0] - line[i, 0], line[i, 1] - line[i + 1, 1]
-        while j < end and (arc[j, 1] - arc[j + 1, 1]) * run < fall * (arc[j + 1, 0] - arc[j, 0]):
+            run, fall = line[i + 1, X] - line[i, X], line[i, Y] - line[i + 1, Y]
+        while j < end and (arc[j, Y] - arc[j + 1, Y]) * run < fall * (arc[j + 1, X] - arc[j, X]):
             j += 1
-        while j > 0 and (arc[j - 1, 1] - arc[j, 1]) * run >= fall * (arc[j, 0] - arc[j - 1, 0]):
+        while j > 0 and (arc[j - 1, Y] - arc[j, Y]) * run >= fall * (arc[j, X] - arc[j - 1, X]):
             j -= 1
         if j < stop:
             for k in range(j, stop + 1):
-                chain[k, 0], chain[k, 1] = line[i, 0] + arc[k, 0], line[i, 1] + arc[k, 1]
+                chain[k, X], chain[k, Y] = line[i, X] + arc[k, X], line[i, Y] + arc[k, Y]
             size = lower(out, size, chain[j : stop + 1], spare)
     return size
 
 
 @kernel
-def cut_bumps(line: Floats, allowed: float, growth: float, spare: Floats) -> int:
-    """Drop corners that stick up, in place, lowering the line by at most `allowed` + `growth` · x."""
+def cut_bumps(line: Floats, allowed: float, growth: float, errors: Floats) -> int:
+    """Drop corners that stick up, in place, lowering the line by at most `allowed` + `growth` · x.
+
+    `errors` keeps, for the piece that ends at each corner, how far it has been lowered so far.
+    """
     size = 1
     for corner in range(1, len(line)):
-        x, y, error = line[corner, 0], min(line[corner, 1], line[size - 1, 1]), 0.0
-        if x == line[size - 1, 0] and y == line[size - 1, 1]:
+        x, y, error = line[corner, X], min(line[corner, Y], line[size - 1, Y]), 0.0
+        if x == line[size - 1, X] and y == line[size - 1, Y]:
             continue
         while size > 1:
-            width = x - line[size - 2, 0]
+            width = x - line[size - 2, X]
             height = 0.0
             if width > 0:
-                height = line[size - 1, 1] - y - (x - line[size - 1, 0]) / width * (line[size - 2, 1] - y)
-            total = max(error, spare[size - 1, 0]) + height
-            if height < -1e-15 * abs(y) or total > allowed + growth * line[size - 2, 0]:
+                height = line[size - 1, Y] - y - (x - line[size - 1, X]) / width * (line[size - 2, Y] - y)
+            total = max(error, errors[size - 1, 0]) + height
+            if height < -_STRAIGHT * abs(y) or total > allowed + growth * line[size - 2, X]:
                 break
             size, error = size - 1, total
-        line[size, 0], line[size, 1], spare[size, 0] = x, y, error
+        line[size, X], line[size, Y], errors[size, 0] = x, y, error
         size += 1
     return size
 
 
 @kernel
-def cut_bends(line: Floats, allowed: float, spare: Floats) -> int:
+def cut_bends(line: Floats, allowed: float, errors: Floats) -> int:
     """Drop pieces of convex stretches by extending their neighbours, in place, lowering the line by at
-    most `allowed`."""
+    most `allowed`.
+
+    The piece v lies between u and w. Their cross products say whether the line bends up at both its ends,
+    and u meets w after `reach` times its own length. `errors` is as in `cut_bumps`.
+    """
     size = 1
     for corner in range(1, len(line)):
-        x, y, error = line[corner, 0], line[corner, 1], 0.0
+        x, y, error = line[corner, X], line[corner, Y], 0.0
         if size > 2:
             left, right = size - 2, size - 1
-            ux, uy = line[left, 0] - line[left - 1, 0], line[left, 1] - line[left - 1, 1]
-            vx, vy = line[right, 0] - line[left, 0], line[right, 1] - line[left, 1]
-            wx, wy = x - line[right, 0], y - line[right, 1]
+            ux, uy = line[left, X] - line[left - 1, X], line[left, Y] - line[left - 1, Y]
+            vx, vy = line[right, X] - line[left, X], line[right, Y] - line[left, Y]
+            wx, wy = x - line[right, X], y - line[right, Y]
             first, second, both = ux * vy - uy * vx, vx * wy - vy * wx, ux * wy - uy * wx
             if first > 0 and second > 0 and both > 0:
                 reach = min(second / both, vx / ux) if ux > 0 else second / both
-                total = spare[right, 0] + reach * first / vx
+                total = errors[right, 0] + reach * first / vx
                 if total <= allowed:
-                    line[left, 0] = min(line[left, 0] + reach * ux, line[right, 0])
-                    line[left, 1] = max(line[left, 1] + reach * uy, line[right, 1])
-                    spare[left, 0] = max(spare[left, 0], total)
+                    line[left, X] = min(line[left, X] + reach * ux, line[right, X])
+                    line[left, Y] = max(line[left, Y] + reach * uy, line[right, Y])
+                    errors[left, 0] = max(errors[left, 0], total)
                     size, error = right, total
-        line[size, 0], line[size, 1], spare[size, 0] = x, y, error
+        line[size, X], line[size, Y], errors[size, 0] = x, y, error
         size += 1
     return size
 
@@ -196,13 +211,13 @@ def cut_bends(line: Floats, allowed: float, spare: Floats) -> int:
 @kernel
 def apart(line: Floats, other: Floats, high: float) -> tuple[float, float]:
     """The least and the most of `line` − `other` from 0 to `high`. Both must start at 0."""
-    i, j, least, most = 1, 1, line[0, 1] - other[0, 1], line[0, 1] - other[0, 1]
+    i, j, least, most = 1, 1, line[0, Y] - other[0, Y], line[0, Y] - other[0, Y]
     while True:
-        x = min(line[i, 0] if i < len(line) else high, other[j, 0] if j < len(other) else high, high)
+        x = min(line[i, X] if i < len(line) else high, other[j, X] if j < len(other) else high, high)
         before = between(line, i, x) - between(other, j, x)
-        while i < len(line) and line[i, 0] <= x:
+        while i < len(line) and line[i, X] <= x:
             i += 1
-        while j < len(other) and other[j, 0] <= x:
+        while j < len(other) and other[j, X] <= x:
             j += 1
         at = between(line, i, x) - between(other, j, x)
         least, most = min(least, before, at), max(most, before, at)

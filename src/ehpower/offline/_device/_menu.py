@@ -14,8 +14,15 @@ from ehpower.fading import Fading
 from ehpower.offline._device._lines import cut_bends, cut_bumps
 
 # A choice is a row. SPEND is −gain at some harvest, and PLACE its number in the menu.
-SPEND, COST, DRAW, POWER, PLACE = range(5)
+COLUMNS = 5
+SPEND, COST, DRAW, POWER, PLACE = range(COLUMNS)
+_NO_PLACE = -2.0  # for silence, which is next to no choice of the menu
 _TRACE = 1e-100  # the power of a radio that is on and sends next to nothing
+
+# The shares of its error that a broken line under F may spend on each step.
+_ENDS_SHARE, _SAG_SHARE, _CUT_SHARE = 1 / 20, 1 / 10, 3 / 4
+_POINTS_AN_OCTAVE = (16, 64, 256, 1024, 4096)  # tried in turn
+_OCTAVES = 2.0 ** np.arange(-200, 400)  # times 2^R − 1: the powers among which F is looked for
 
 
 class Radio(NamedTuple):
@@ -25,46 +32,59 @@ class Radio(NamedTuple):
     joined: bool
 
 
+def as_choices(power: Floats, draw: Floats, cost: Floats) -> Floats:
+    """A table of choices, whose SPEND and PLACE are left for `menu` to fill in."""
+    choices = np.zeros((power.size, COLUMNS))
+    choices[:, POWER], choices[:, DRAW], choices[:, COST] = power, draw, cost
+    return choices
+
+
+def _falling_range(channel: Fading, peak: float, margin: float) -> tuple[float, float]:
+    """Two powers up to `peak`, outside which F is within `margin` of 1 or of 0."""
+    powers = channel.snr * _OCTAVES
+    outage = channel.raw_outage(powers)
+    high = min(powers[min(int((outage > margin).sum()), powers.size - 1)], peak)
+    low = min(powers[max(int((outage > 1 - margin).sum()) - 1, 0)], high / 2)
+    return low, high
+
+
 def _under_outage(channel: Fading, peak: float, error: float, bumps: float) -> Floats:
     """Corners (power, cost) of a broken line at most `error` below F, or `bumps` if that is more and
     F is concave. Its last cost holds up to `peak`."""
-    octaves = channel.snr * 2.0 ** np.arange(-200, 400)
-    outage = channel.raw_outage(octaves)
-    high = min(octaves[min(int((outage > error / 20).sum()), octaves.size - 1)], peak)
-    low = min(octaves[max(int((outage > 1 - error / 20).sum()) - 1, 0)], high / 2)
-    for density in 4 ** np.arange(2, 7):
+    low, high = _falling_range(channel, peak, _ENDS_SHARE * error)
+    for density in _POINTS_AN_OCTAVE:
         power = np.geomspace(low, high, int(density * math.log2(high / low)) + 2)
         power = np.unique(np.concatenate([[_TRACE, min(max(channel.p_b, low), high)], power]))
         cost = channel.raw_outage(power)
         # A chord is below a concave F, and nowhere further above a convex F than twice as far as midway.
         sag = cost[1:] + cost[:-1] - 2 * channel.raw_outage((power[1:] + power[:-1]) / 2)
-        if np.abs(sag).max() <= error / 10:
+        if np.abs(sag).max() <= _SAG_SHARE * error:
             break
     sag = np.maximum(sag, 0)
-    sag[0] = 0 if channel.p_b >= low else cost[0] - cost[1]
-    cost -= np.maximum(np.append(sag, 0), np.append(0, sag))
+    sag[0] = 0 if channel.p_b >= low else cost[0] - cost[1]  # F may bend both ways under the first chord
+    cost -= np.maximum(np.append(sag, 0), np.append(0, sag))  # each corner, by the more of its two chords
     cost[-1] = min(cost[-1], channel.raw_outage(np.array(peak)))
     line, spare = np.column_stack([power, np.maximum(cost, 0)]), np.empty((power.size, 2))
-    line = line[: cut_bumps(line, 0.75 * max(error, bumps), 0.0, spare)]
-    return line[: cut_bends(line, 0.75 * error, spare)]
+    line = line[: cut_bumps(line, _CUT_SHARE * max(error, bumps), 0.0, spare)]
+    return line[: cut_bends(line, _CUT_SHARE * error, spare)]
 
 
 @lru_cache(maxsize=32)
-def radio(channel: Fading, device: Device, error: float, bumps: float = 0.0) -> Radio:
-    """The radio's choices, with costs as `_under_outage` has them."""
+def radio_of(channel: Fading, device: Device, error: float, bumps: float = 0.0) -> Radio:
+    """The radio's choices. Settings cost their outage; any other radio costs what `_under_outage` says."""
     if device.settings:
         power, draw = device.useful
         cost = np.minimum.accumulate(channel.raw_outage(power))
     else:
         power, cost = _under_outage(channel, device.peak or math.inf, error, bumps).T
         draw = device.raw_draw(power)
-    return Radio(np.column_stack([draw, cost, draw, power, draw]), not device.settings)
+    return Radio(as_choices(power, draw, cost), joined=not device.settings)
 
 
 @kernel
 def blend(rows: Floats, row: int, share: float, out: Floats, place: int) -> None:
     """The choice that lies `share` of the way from `row` to the next."""
-    for column in range(5):
+    for column in range(COLUMNS):
         value = rows[row, column]
         out[place, column] = value + share * (rows[row + 1, column] - value) if share > 0 else value
 
@@ -74,6 +94,8 @@ def menu(radio: Radio, store: Store, harvest: float, battery: float, out: Floats
     """The ways to send that `battery` affords. Between joined ones, SPEND is linear in the draw."""
     choices, size = radio.choices, 0
     most = most_draw(store, battery, harvest, 1.0) + ROUNDING * (battery + harvest)
+    # A lossy charger bends the gain where the draw equals the harvest, so that must be a choice as well.
+    kink = harvest if store.charge_efficiency < 1 and harvest < most else -math.inf
     for row in range(len(choices)):
         draw = choices[row, DRAW]
         if draw > most:
@@ -81,7 +103,7 @@ def menu(radio: Radio, store: Store, harvest: float, battery: float, out: Floats
         blend(choices, row, 0.0, out, size)
         size += 1
         if radio.joined and row + 1 < len(choices):
-            for corner in (harvest if store.charge_efficiency < 1 and harvest < most else draw, most):
+            for corner in (kink, most):
                 if draw < corner < choices[row + 1, DRAW]:
                     blend(choices, row, (corner - draw) / (choices[row + 1, DRAW] - draw), out, size)
                     size += 1
@@ -102,8 +124,8 @@ def hull(rows: Floats, store: Store, harvest: float, out: Floats) -> int:
     """The choices worth sharing time between: the lower convex hull of a menu and silence."""
     sleep = min(store.sleep, rows[0, DRAW]) if len(rows) else store.sleep
     out[0, SPEND], out[0, COST], out[0, DRAW] = -gain(store, harvest, sleep), 1.0, store.sleep
-    out[0, POWER], out[0, PLACE] = 0.0, -2.0
-    size = 0 if sleep < store.sleep else 1
+    out[0, POWER], out[0, PLACE] = 0.0, _NO_PLACE
+    size = 0 if sleep < store.sleep else 1  # silence is no use if sending draws less
     for row in range(len(rows)):
         if size > 0 and rows[row, COST] >= out[size - 1, COST]:
             continue

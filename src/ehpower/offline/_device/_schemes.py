@@ -1,7 +1,8 @@
 """The paper's simple schemes on a real device.
 
-A scheme is worked out as in the paper, for a store without losses, and read as a draw for each block. The
-device follows it as closely as its settings and its battery allow, and makes up later for what it missed.
+A scheme is worked out as in the paper, for a store without losses, and read as a *target*: a draw for each
+block. The device follows it as closely as its settings and its battery allow, and makes up later for what
+it missed.
 """
 
 import math
@@ -13,10 +14,29 @@ from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
 from ehpower.device import Device, Store
 from ehpower.device.dynamics import ROUNDING, most_draw
-from ehpower.offline._battery import Problem, _bursts, _tube
-from ehpower.offline._device._act import alternate, collect
-from ehpower.offline._device._menu import COST, DRAW, POWER, Radio, blend, radio
+from ehpower.offline._battery import Batch, _bursts, _tube
+from ehpower.offline._device._menu import COLUMNS, COST, DRAW, POWER, Radio, as_choices, blend, radio_of
+from ehpower.offline._device._runs import HEAVY, HUGE, LIGHT, alternate, collect
 from ehpower.offline._plan import Runs
+
+_NO_BURSTS = -1  # in place of the row of the choice that is switched on and off
+_BURST_ERROR = 1e-6  # of the costs from which that choice is picked
+_WHOLE = 1e-9  # a count of blocks this near a whole number is that number
+
+
+def _strongest_within(choices: Floats, draw: float) -> int:
+    """The last choice that draws at most `draw`, or −1."""
+    row = -1
+    while row + 1 < len(choices) and choices[row + 1, DRAW] <= draw:
+        row += 1
+    return row
+
+
+def _burst_blocks(store: Store, harvest: float, count: float, burst_draw: float, mean_draw: float) -> float:
+    """How many of `count` blocks may send at `burst_draw`, the others asleep, for at most `mean_draw`."""
+    if most_draw(store, min(store.capacity, HUGE), harvest, 1.0) < burst_draw:  # not even on a full battery
+        return 0.0
+    return max((mean_draw - store.sleep) / (burst_draw - store.sleep) * count + _WHOLE, 0.0) // 1
 
 
 @kernel
@@ -26,67 +46,73 @@ def _follow(
     harvest: Floats,
     blocks: int,
     stored: Floats,
-    wishes: Runs,
+    targets: Runs,
     burst: int,
     pair: Floats,
     runs: Floats,
     offsets: Ints,
 ) -> None:
-    """Where a wish is under the draw of the choice `burst`, switch that on and off; −1 is never to."""
+    """Draw what `targets` ask for. Where that is under the choice `burst`, switch that one on and off."""
     choices, size = radio.choices, 0
     for row in range(stored.size):
-        battery, owed, done = stored[row], 0.0, 0
-        for run in range(wishes.offsets[row], wishes.offsets[row + 1]):
-            rate, count, wish = harvest[row, done // blocks], float(wishes.count[run]), wishes.power[run]
-            done += wishes.count[run]
-            allowed = wish + owed / count if wish > 0 else -1.0
+        battery, done = stored[row], 0
+        unspent = 0.0  # what the targets so far asked for, less what was drawn
+        for run in range(targets.offsets[row], targets.offsets[row + 1]):
+            rate, count, target = harvest[row, done // blocks], float(targets.count[run]), targets.power[run]
+            done += targets.count[run]
+            allowed = target + unspent / count if target > 0 else -1.0  # a silent run stays silent
             budget = min(allowed, most_draw(store, battery, rate, count))
-            reach, choice, quota = budget + ROUNDING / 2 * (rate + battery / count), -1, 0.0
-            while choice + 1 < len(choices) and choices[choice + 1, DRAW] <= reach:
-                choice += 1
-            if choice < burst and count > 1 and choices[burst, DRAW] > store.sleep:
-                blend(choices, burst, 0.0, pair, 1)
-                quota = max((allowed - store.sleep) / (pair[1, DRAW] - store.sleep) * count + 1e-9, 0.0) // 1
-                if most_draw(store, min(store.capacity, 1e250), rate, 1.0) < pair[1, DRAW]:
-                    quota = 0.0
-            if choice < 0 or quota > 0:
-                pair[0, COST], pair[0, DRAW], pair[0, POWER] = store.sleep, store.sleep, 0.0
+            steady = _strongest_within(choices, budget + ROUNDING / 2 * (rate + battery / count))
+
+            quota = 0.0
+            if steady < burst and count > 1 and choices[burst, DRAW] > store.sleep:
+                blend(choices, burst, 0.0, pair, HEAVY)
+                quota = _burst_blocks(store, rate, count, choices[burst, DRAW], allowed)
+
+            if steady < 0 or quota > 0:
+                pair[LIGHT, COST], pair[LIGHT, DRAW], pair[LIGHT, POWER] = 1.0, store.sleep, 0.0
+            elif radio.joined and steady + 1 < len(choices):
+                low, high = choices[steady, DRAW], choices[steady + 1, DRAW]
+                blend(choices, steady, (budget - low) / (high - low), pair, LIGHT)
             else:
-                share = 0.0
-                if radio.joined and choice + 1 < len(choices):
-                    share = (budget - choices[choice, DRAW]) / (
-                        choices[choice + 1, DRAW] - choices[choice, DRAW]
-                    )
-                blend(choices, choice, share, pair, 0)
-            pair[0, COST], pair[1, COST] = pair[0, DRAW], pair[1, DRAW]  # so that the cost is the energy
-            size, battery, used = alternate(store, battery, rate, count, pair, quota, runs, size)
-            owed = min(max(owed + count * wish - used, -battery), battery)
+                blend(choices, steady, 0.0, pair, LIGHT)
+
+            size, battery, _, drawn = alternate(store, battery, rate, count, pair, quota, runs, size)
+            unspent = min(max(unspent + count * target - drawn, -battery), battery)
         offsets[row + 1] = size
 
 
-def _radio(problem: Problem, device: Device, *, switched: bool) -> tuple[Radio, int]:
-    """The radio, and which choice gets the most successes for its energy: the device's P_a."""
-    choices = radio(problem.channel, device, 1e-6).choices
+def _radio_and_burst(batch: Batch, device: Device) -> tuple[Radio, int]:
+    """The radio, and which of its choices gets the most successes for its energy: the device's P_a."""
+    choices = radio_of(batch.channel, device, _BURST_ERROR).choices
     with np.errstate(all="ignore"):
-        worth = (1 - choices[:, COST]) / np.maximum(choices[:, DRAW] - device.sleep, 1e-300)
-    best = int(worth.argmax())
+        successes_per_draw = (1 - choices[:, COST]) / np.maximum(choices[:, DRAW] - device.sleep, 1e-300)
+    burst = int(successes_per_draw.argmax())
     if device.settings:
-        return Radio(choices, False), best if switched else -1
-    power = np.unique([choices[0, POWER], choices[best, POWER], device.peak or 1e250 * device.efficiency])
-    draw = device.raw_draw(power)
-    return Radio(np.column_stack([draw, draw, draw, power, draw]), True), min(best, 1) if switched else -1
+        return Radio(choices, joined=False), burst
+    # A scheme never asks for a cost, and draw is linear in power: the weakest, burst and peak will do.
+    power = np.unique([choices[0, POWER], choices[burst, POWER], device.peak or HUGE * device.efficiency])
+    choices = as_choices(power, device.raw_draw(power), batch.channel.raw_outage(power))
+    return Radio(choices, joined=True), min(burst, 1)
 
 
-def follow(problem: Problem, device: Device, *, switched: bool) -> Runs:
-    """`on_off` if `switched`, and `uniform` otherwise."""
-    store, stored = device.store(problem.capacity), np.maximum(problem.stored - device.reserve, 0)
-    room = problem.capacity - device.reserve
-    if room == math.inf:
-        room = 2 * float((problem.harvest.sum(axis=1) * problem.blocks + stored).max())
-    lossless = problem._replace(capacity=room, stored=stored)
-    wishes = _tube.string(lossless)
-    sender, burst = _radio(problem, device, switched=switched)
-    if burst >= 0 and (device.settings or burst > 0):
-        wishes = _bursts.bursts(lossless, wishes, sender.choices[burst, DRAW], pooled=False)
-    inputs = sender, store, problem.harvest, problem.blocks, problem.stored, wishes, burst, np.zeros((2, 5))
-    return collect(problem, 4 * wishes.count.size, partial(_follow, *inputs))
+def _without_losses(batch: Batch, device: Device) -> Batch:
+    """The paper's problem on the part of the store above the reserve."""
+    stored, capacity = np.maximum(batch.stored - device.reserve, 0), batch.capacity - device.reserve
+    if capacity == math.inf:  # the string's tube needs a floor, so give it one that is never reached
+        capacity = 2 * float((batch.harvest.sum(axis=1) * batch.blocks + stored).max())
+    return batch._replace(capacity=capacity, stored=stored)
+
+
+def follow(batch: Batch, device: Device, *, on_off: bool) -> Runs:
+    """The on-off scheme, or else the uniform one."""
+    lossless = _without_losses(batch, device)
+    targets = _tube.string(lossless)
+    radio, burst = _radio_and_burst(batch, device)
+    if not on_off:
+        burst = _NO_BURSTS
+    elif device.settings or burst > 0:  # otherwise the weakest power is the most efficient, as for Type A
+        targets = _bursts.bursts(lossless, targets, radio.choices[burst, DRAW], pooled=False)
+    store, pair = device.store(batch.capacity), np.zeros((2, COLUMNS))
+    fill = partial(_follow, radio, store, batch.harvest, batch.blocks, batch.stored, targets, burst, pair)
+    return collect(batch, 4 * targets.count.size, fill)

@@ -1,21 +1,62 @@
-"""One search at one fineness: lower bounds back from the end, then a plan forward that follows them."""
+"""One search at one fineness: lower bounds back from the end, then a plan forward that follows them.
 
+Each period is cut into stages, and time is counted in those. `_work_back` finds, for the start of each
+stage, a lower bound on the outage still to come. `_go_forward` then acts in each stage so as to make its
+cost plus the next bound small. Work is counted in *corners*: those of the broken lines that were handled.
+"""
+
+import math
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
 from ehpower.device import Store
 from ehpower.device.dynamics import after
+from ehpower.offline._battery import Batch
 from ehpower.offline._device._act import act
-from ehpower.offline._device._bound import earlier, stage
-from ehpower.offline._device._lines import apart, cut_bends, cut_bumps
-from ehpower.offline._device._menu import DRAW, Radio, hull, menu
+from ehpower.offline._device._bound import RESULT, SPARE, WORK_LINES, earlier, stage_of
+from ehpower.offline._device._lines import cut_bends, cut_bumps
+from ehpower.offline._device._menu import COLUMNS, DRAW, Radio, hull, menu
+from ehpower.offline._device._runs import RUN_BLOCKS, RUN_POWER, collect
+from ehpower.offline._device._stack import (
+    CHECKPOINT,
+    CYCLE,
+    SINCE,
+    TIME,
+    TOP,
+    Stack,
+    depth_for,
+    empty_stack,
+    has_room,
+    line_at,
+    push,
+    repeat_if_settled,
+    start_at_the_end,
+)
+from ehpower.offline._plan import Runs
+
+_LINE_CORNERS = 2**18  # the most in one bound, while it is worked out
+_EXTRA_CHOICES = 4  # a menu adds silence and a few corners to the radio's choices
+_ACT_WORK = 12  # a stage of the plan takes as long as this many corners
+_SUM_ROUNDING = 1e-14  # taken off a bound, for the rounding in its sums
+
+# A search that is bound to run out of effort should stop early, and leave the rest to a coarser one. So the
+# backward pass may use a small share of its effort at once, and the remainder only as it makes its way. It
+# may run somewhat ahead of an even pace, since some seasons of a year are harder than others.
+_SHARE_AT_ONCE = 0.05
+_PACE = 1.3
 
 
 class Fineness(NamedTuple):
-    """A period has `stages` stages. For each of its blocks, a stage may lower the bound by `bends` where
-    that is convex and by `bumps` elsewhere; and there by `growth` more for each unit in the battery.
-    Repeating a cycle of stages may lower it by `cycles`."""
+    """How finely a search works: the `stages` of a period, and what it may give away of the bound.
+
+    For each of its blocks, a stage may lower the bound by `bends` where that is convex and by `bumps`
+    elsewhere; and there by `growth` more for each unit in the battery. Repeating a cycle of stages may lower
+    it by `cycles` for each block.
+    """
 
     stages: int
     bends: float
@@ -24,126 +65,230 @@ class Fineness(NamedTuple):
     cycles: float
 
 
-# A mark tells of one bound: its time in stages, where it ends on the stack, and the earliest time that
-# it stands for, by repeating a cycle of so many bounds.
-_TIME, _END, _SINCE, _CYCLE = range(4)
-_ACT = 12  # a stage of the plan takes as long as this many corners
-_LOOK = 8  # a period is checked for a cycle every so many stages
+class Found(NamedTuple):
+    """For each row: its plan, a lower bound on its outage, and the corners of work `used`.
+
+    A row that was given up has no runs, and the bound 0.
+    """
+
+    runs: Runs
+    lower_bound: Floats
+    used: Floats
+
+
+class _Node(NamedTuple):
+    """What all rows share. A period has `blocks` blocks."""
+
+    radio: Radio
+    store: Store
+    blocks: int
+
+
+class _Scratch(NamedTuple):
+    """Arrays for the kernels to work in. `fullest` is the most that any plan holds as each period starts."""
+
+    lines: Floats
+    menu: Floats
+    hull: Floats
+    pair: Floats
+    fullest: Floats
+
+
+def _blocks_before(blocks: int, stages: int, part: int) -> float:
+    """How many of a period's blocks lie before its stage `part`. The first stages take the odd ones."""
+    return float(part * (blocks // stages) + min(part, blocks % stages))
+
+
+def _blocks_in(blocks: int, stages: int, part: int) -> float:
+    return float(blocks // stages + (part < blocks % stages))
+
+
+def _least_draw(node: _Node) -> float:
+    """The least that a block can draw, silent or not."""
+    return min(node.radio.choices[0, DRAW], node.store.sleep)
+
+
+def _fill_fullest(node: _Node, harvest: Floats, stored: float, fullest: Floats) -> None:
+    """No plan has more in its battery than one that always draws the least."""
+    fullest[0] = stored
+    for period in range(len(harvest)):
+        fullest[period + 1] = after(
+            node.store, fullest[period], harvest[period], _least_draw(node), float(node.blocks)
+        )
 
 
 @kernel
-def _repeat(
-    stack: Floats, marks: Ints, bases: Floats, depth: int, stages: int, top: float, loss: float
-) -> None:
-    """If the newest bound has the shape of one a cycle later in its period, within `loss` for each stage,
-    let that cycle repeat back towards the period's start."""
-    time = marks[depth, _TIME]
-    done = stages - time % stages
-    cycle = done // 3
-    if done % _LOOK or done + cycle >= stages:
-        return
-    if cycle >= depth or marks[depth - cycle, _TIME] != time + cycle:  # it has left the stack
-        return
-    newest, other = marks[depth - 1 :, _END], marks[depth - cycle - 1 :, _END]
-    least, most = apart(stack[newest[0] : newest[1]], stack[other[0] : other[1]], top)
-    if most - least <= loss * cycle:
-        repeats = (stages - done - 1) // cycle
-        bases[depth] += repeats * (least + bases[depth] - bases[depth - cycle])
-        marks[depth, _SINCE], marks[depth, _CYCLE] = time - repeats * cycle, cycle
+def _choices(node: _Node, scratch: _Scratch, period: int, rate: float, count: float) -> Floats:
+    """What a stage of `count` blocks chooses from: the menu for one block, and its hull for more."""
+    battery = scratch.fullest[period]
+    if node.blocks > 1:
+        battery = max(battery, scratch.fullest[period + 1])
+    offered = scratch.menu[: menu(node.radio, node.store, rate, battery, scratch.menu)]
+    if count > 1:
+        return scratch.hull[: hull(offered, node.store, rate, scratch.hull)]
+    return offered
+
+
+def _share_of_effort(time: int, end: int) -> float:
+    """The share of its effort that a backward pass from `end` may have used when it reaches `time`."""
+    return min(1.0, _SHARE_AT_ONCE + _PACE - _PACE * time / end)
 
 
 @kernel
-def search(
-    radio: Radio,
-    store: Store,
+def _work_back(
+    node: _Node,
     harvest: Floats,
-    blocks: int,
+    fineness: Fineness,
+    scratch: _Scratch,
+    stack: Stack,
+    until: int,
+    effort: float,
+) -> tuple[bool, float]:
+    """Push ever earlier bounds, down to the one for the time `until`.
+
+    Returns whether it got there within its `effort` and its memory, and the corners of work that it did.
+    """
+    store, blocks, stages, joined = node.store, node.blocks, fineness.stages, node.radio.joined
+    corners, labels, _, depths = stack
+    lines, fullest = scratch.lines, scratch.fullest
+    result, spare = lines[RESULT], lines[SPARE]
+    least_sending, least_draw = node.radio.choices[0, DRAW], _least_draw(node)
+    may_repeat = fineness.cycles > 0 and blocks % stages == 0  # only equal stages can repeat
+    prepared, stage, choices = -1, stage_of(store, 0.0, 1.0, least_sending), scratch.menu[:0]
+    used = 0.0
+    while labels[depths[TOP], SINCE] > until:
+        time = labels[depths[TOP], SINCE] - 1
+        period, part = time // stages, time % stages
+        rate, count = harvest[period], _blocks_in(blocks, stages, part)
+        if period != prepared or count != stage.blocks:
+            prepared, stage = period, stage_of(store, rate, count, least_sending)
+            choices = _choices(node, scratch, period, rate, count)
+
+        # The bound must hold for any battery so far in the period, since a cycle may stand for those stages.
+        battery = after(store, fullest[period], rate, least_draw, _blocks_before(blocks, stages, part))
+        battery = max(battery, fullest[period])
+        later = line_at(corners, labels, depths[TOP])
+        size, work = earlier(later, choices, joined, store, stage, battery, lines)
+        used += work
+        if size <= 0 or not has_room(stack, size):
+            return False, used
+        if used > _share_of_effort(time, len(harvest) * stages) * effort:
+            return False, used
+
+        size = cut_bumps(result[:size], fineness.bumps * count, fineness.growth, spare)
+        size = cut_bends(result[:size], fineness.bends * count, spare)
+        push(stack, result[:size], time)
+        if may_repeat:
+            repeat_if_settled(stack, stages, battery, fineness.cycles * count)
+    return True, used
+
+
+@kernel
+def _go_forward(
+    node: _Node,
+    harvest: Floats,
+    stages: int,
+    scratch: _Scratch,
+    stack: Stack,
+    time: int,
+    battery: float,
+    runs: Floats,
+    size: int,
+) -> tuple[int, float, int, int]:
+    """Act from `time` on, for as long as the next bound is on the stack. Used bounds are taken off it.
+
+    Returns the time and the battery that it reached, the number of runs, and the stages that it acted in.
+    """
+    store, blocks, joined, pair = node.store, node.blocks, node.radio.joined, scratch.pair
+    corners, labels, _, depths = stack
+    least_sending = node.radio.choices[0, DRAW]
+    prepared, stage, choices = -1, stage_of(store, 0.0, 1.0, least_sending), scratch.menu[:0]
+    acted, unchanged = 0, 0
+    while time < len(harvest) * stages and labels[depths[TOP], SINCE] <= time + 1:
+        top, period, part = depths[TOP], time // stages, time % stages
+        rate, count = harvest[period], _blocks_in(blocks, stages, part)
+        if period != prepared or count != stage.blocks:
+            prepared, stage = period, stage_of(store, rate, count, least_sending)
+            choices = _choices(node, scratch, period, rate, count)
+
+        later = line_at(corners, labels, depth_for(labels, top, time + 1))
+        size_before, battery_before = size, battery
+        size, battery = act(later, choices, joined, store, stage, battery, pair, runs, size)
+        time, acted = time + 1, acted + 1
+
+        # A stage that goes on at the power of the one before, in the same period, joins its run.
+        one_new_run = size_before + 1 == size <= len(runs)
+        if part > 0 and one_new_run and runs[size - 2, RUN_POWER] == runs[size - 1, RUN_POWER]:
+            size -= 1
+            runs[size - 1, RUN_BLOCKS] += count
+
+        # If a whole cycle changed neither the power nor the battery, its repeats will not either.
+        unchanged = unchanged + 1 if size == size_before and battery == battery_before else 0
+        if unchanged > labels[top, CYCLE] and time < labels[top, TIME]:
+            runs[size - 1, RUN_BLOCKS] += count * (labels[top, TIME] - time)
+            time = labels[top, TIME]
+
+        if time == labels[top, TIME]:
+            depths[TOP] -= 1
+            depths[CHECKPOINT] = min(depths[CHECKPOINT], depths[TOP])
+    return time, battery, size, acted
+
+
+@kernel
+def _search_rows(
+    node: _Node,
+    harvest: Floats,
     stored: Floats,
     fineness: Fineness,
     effort: Floats,
-    stack: Floats,
-    marks: Ints,
-    bases: Floats,
-    work: Floats,
-    tables: Floats,
-    tops: Floats,
-    results: Floats,
+    scratch: _Scratch,
+    stack: Stack,
+    bounds: Floats,
+    used: Floats,
     runs: Floats,
     offsets: Ints,
 ) -> None:
-    """Fills `runs` and `offsets`, and for each row `results` = (bound on the summed outage, corners).
-    A row is given up, and has no runs, once it is clear that it needs more than its `effort` of corners.
-
-    The bounds lie on `stack`, the earliest on top, each less its entry of `bases`. When the stack is full
-    only its top is saved, and the plan works the others out again on its way.
-    """
-    stages, periods = fineness.stages, harvest.shape[1]
-    least = radio.choices[0, DRAW]
-    thrifty = min(least, store.sleep)
-    short, longer = blocks // stages, blocks % stages
-    pair, best, spare = tables[2], work[0], work[5]
-    size, steady, steps = 0, 0, periods * stages
+    """Fills in each row's bound on its summed outage, its work, and its runs."""
+    start, end = np.int64(0), harvest.shape[1] * fineness.stages  # a plain 0 would be compiled for anew
     for row in range(len(harvest)):
-        tops[0] = stored[row]  # no plan has more in the battery
-        for period in range(periods):
-            tops[period + 1] = after(store, tops[period], harvest[row, period], thrifty, float(blocks))
-        stack[0, 0] = stack[0, 1] = bases[1] = 0.0
-        marks[0, _END], marks[1, _END], marks[1, _CYCLE] = 0, 1, 1
-        marks[1, _TIME] = marks[1, _SINCE] = steps
-        depth, saved, now, battery = 1, 1, -1, stored[row]  # the plan is at `now`, or has not started
-        bound, corners, ready, choices, this = 0.0, 0.0, -1, tables[0, :0], stage(store, 0.0, 1.0, least)
-        while now < steps:
-            time = max(marks[depth, _SINCE] - 1, now)
-            if time < 0:
-                bound = bases[depth]
-                depth, now = depth - 1, 0
-                continue
-            period, part = time // stages, time % stages
-            rate, count = harvest[row, period], float(short + (part < longer))
-            if period != ready or count != this.blocks:
-                ready, this = period, stage(store, rate, count, least)
-                most = max(tops[period], tops[period + 1]) if blocks > 1 else tops[period]
-                choices = tables[0, : menu(radio, store, rate, most, tables[0])]
-                if count > 1:
-                    choices = tables[1, : hull(choices, store, rate, tables[1])]
-            mark = depth - (time + 1 - marks[depth, _TIME]) % marks[depth, _CYCLE]
-            later = stack[marks[mark - 1, _END] : marks[mark, _END]]
-            if time == now:
-                start, before = size, battery
-                size, battery = act(later, choices, radio.joined, store, this, battery, pair, runs, size)
-                if part > 0 and start + 1 == size <= len(runs) and runs[start - 1, 0] == runs[start, 0]:
-                    runs[start - 1, 1] += count
-                    size = start
-                now, corners = now + 1, corners + _ACT
-                steady = steady + 1 if size == start and battery == before else 0
-                if steady > marks[depth, _CYCLE] and now < marks[depth, _TIME]:  # and so it will stay
-                    runs[size - 1, 1] += count * (marks[depth, _TIME] - now)
-                    now = marks[depth, _TIME]
-                if now == marks[depth, _TIME]:
-                    depth -= 1
-                    saved = min(saved, depth)
-                continue
-            top = after(store, tops[period], rate, thrifty, float(part * short + min(part, longer)))
-            top = max(top, tops[period])
-            made, used = earlier(later, choices, radio.joined, store, this, top, work)
-            corners += used if now < 0 else 0
-            pace = min(1.0, 1.35 - 1.3 * time / steps)
-            fits = made > 0 and 2 * max(made, marks[saved, _END]) <= len(stack) and saved + 2 < len(marks)
-            if not fits or (now < 0 and corners > pace * effort[row]):
-                size, bound = offsets[row], 0.0
-                break
-            made = cut_bumps(best[:made], fineness.bumps * count, fineness.growth, spare)
-            made = cut_bends(best[:made], fineness.bends * count, spare)
-            base, total = best[made - 1, 1], bases[depth]
-            if marks[depth, _END] + made > len(stack) or depth + 1 == len(marks):
-                depth = saved = saved + 1
-            else:
-                depth += 1
-            start = marks[depth - 1, _END]
-            marks[depth, _TIME] = marks[depth, _SINCE] = time
-            marks[depth, _END], marks[depth, _CYCLE], bases[depth] = start + made, 1, total + base
-            for corner in range(made):
-                stack[start + corner, 0], stack[start + corner, 1] = best[corner, 0], best[corner, 1] - base
-            if fineness.cycles > 0 and longer == 0:
-                _repeat(stack, marks, bases, depth, stages, top, fineness.cycles * count)
-        offsets[row + 1], results[row, 0], results[row, 1] = size, bound, corners
+        rates = harvest[row]
+        _fill_fullest(node, rates, stored[row], scratch.fullest)
+        start_at_the_end(stack, end)
+        going, used[row] = _work_back(node, rates, fineness, scratch, stack, start, effort[row])
+
+        # The first bound ends at the initial charge, so its base is the answer. The plan has no use for it.
+        bound = stack.bases[stack.depths[TOP]]
+        stack.depths[TOP] -= 1
+
+        time, battery, size = start, stored[row], offsets[row]
+        while going and time < end:
+            time, battery, size, acted = _go_forward(
+                node, rates, fineness.stages, scratch, stack, time, battery, runs, size
+            )
+            used[row] += acted * _ACT_WORK
+            if time < end:  # the next bounds were dropped from a full stack, and are paid for already
+                going, _ = _work_back(node, rates, fineness, scratch, stack, time + 1, math.inf)
+        bounds[row] = bound if going else 0.0
+        offsets[row + 1] = size if going else offsets[row]
+
+
+def search(batch: Batch, radio: Radio, store: Store, fineness: Fineness, effort: Floats) -> Found:
+    """Search each row. One is given up once it is clear that it needs more corners than its `effort`."""
+    paths, periods = batch.harvest.shape
+    table = (len(radio.choices) + _EXTRA_CHOICES, COLUMNS)
+    scratch = _Scratch(
+        lines=np.empty((WORK_LINES, _LINE_CORNERS, 2)),
+        menu=np.empty(table),
+        hull=np.empty(table),
+        pair=np.empty((2, COLUMNS)),
+        fullest=np.empty(periods + 1),
+    )
+    stack = empty_stack(periods * fineness.stages, _LINE_CORNERS)
+    node, bounds, used = _Node(radio, store, batch.blocks), np.empty(paths), np.empty(paths)
+    fill = partial(
+        _search_rows, node, batch.harvest, batch.stored, fineness, effort, scratch, stack, bounds, used
+    )
+    # Too little room for the runs would mean searching twice, and room that is never written costs nothing.
+    runs_a_row = min(batch.horizon, max(16 * periods, 2**24 // paths))
+    runs = collect(batch, paths * runs_a_row, fill)
+    return Found(runs, np.maximum(bounds / batch.horizon - _SUM_ROUNDING, 0), used)

@@ -1,16 +1,27 @@
 """Rows of harvest with a finite battery, and the replay that every schedule for them goes through."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
+from ehpower.device import Store
+from ehpower.device.dynamics import after
 from ehpower.fading import Fading
 from ehpower.offline._plan import Runs, Solution
 
+_DWARFS = 1e11  # a run that spends this many capacities could lose a whole charge in its power's last digits
+_HAIR = 1e-15  # a few of those digits
 
-class Problem(NamedTuple):
+
+def lossless(capacity: float) -> Store:
+    """The paper's battery, but for its `capacity`."""
+    return Store(capacity, 1.0, 0.0, 0.0, 0.0)
+
+
+class Batch(NamedTuple):
     """`harvest` is (paths, periods), C-contiguous, and row r starts with `stored[r]` in the battery."""
 
     channel: Fading
@@ -24,7 +35,7 @@ class Problem(NamedTuple):
         """The number of blocks in a row."""
         return self.harvest.shape[1] * self.blocks
 
-    def take(self, rows: Ints) -> "Problem":
+    def take(self, rows: Ints) -> "Batch":
         return self._replace(harvest=self.harvest[rows], stored=self.stored[rows])
 
     def outages(self, power: Floats) -> Floats:
@@ -39,50 +50,41 @@ class Problem(NamedTuple):
 
 
 @kernel
-def _replay(
-    offsets: Ints,
-    power: Floats,
-    count: Ints,
-    harvest: Floats,
-    blocks: int,
-    capacity: float,
-    stored: Floats,
-    battery: Floats,
-    spilled: Floats,
+def _settle(
+    runs: Runs, harvest: Floats, blocks: int, capacity: float, stored: Floats, ends: Floats, spilled: Floats
 ) -> None:
+    offsets, power, count = runs
+    no_limit = lossless(math.inf)  # so that the overflow shows
     for row in range(stored.size):
-        level, period, used = stored[row], 0, 0
+        battery, period, used = stored[row], 0, 0
         for run in range(offsets[row], offsets[row + 1]):
             left = count[run]
             if 0 < left <= blocks - used:
                 rate = harvest[row, period]
-                if (
-                    power[run] * left > 1e11 * capacity > 0
-                ):  # a charge could be lost in the power's last digits
-                    power[run] = min(power[run], (rate - (capacity - level) / left) * (1 - 1e-15))
-                elif (power[run] - rate) * left > level:
-                    power[run] = rate + level / left
+                if power[run] * left > _DWARFS * capacity > 0:
+                    power[run] = min(power[run], (rate - (capacity - battery) / left) * (1 - _HAIR))
+                elif (power[run] - rate) * left > battery:
+                    power[run] = rate + battery / left
             while left > 0:
                 span = min(left, blocks - used)
-                level = max(level + span * (harvest[row, period] - power[run]), 0.0)
-                if level > capacity:
-                    spilled[row] += level - capacity
-                    level = capacity
+                battery = after(no_limit, battery, harvest[row, period], power[run], float(span))
+                if battery > capacity:
+                    spilled[row] += battery - capacity
+                    battery = capacity
                 left, used = left - span, used + span
                 if used == blocks:
                     period, used = period + 1, 0
-            battery[run] = level
+            ends[run] = battery
 
 
-def settle(problem: Problem, runs: Runs) -> tuple[Floats, Floats]:
+def settle(batch: Batch, runs: Runs) -> tuple[Floats, Floats]:
     """Replay `runs`: the battery after each run, and the energy that overflows in each row.
 
     A run inside one period that asks for more than there is, if only by rounding, is lowered in place.
     So is one that dwarfs the battery, by the hair that fills it.
     """
-    battery, spilled = np.empty(runs.power.size), np.zeros(problem.stored.size)
-    _, harvest, blocks, capacity, stored = problem
-    _replay(runs.offsets, runs.power, runs.count, harvest, blocks, capacity, stored, battery, spilled)
+    battery, spilled = np.empty(runs.power.size), np.zeros(batch.stored.size)
+    _settle(runs, batch.harvest, batch.blocks, batch.capacity, batch.stored, battery, spilled)
     return battery, spilled
 
 

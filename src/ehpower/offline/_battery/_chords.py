@@ -15,10 +15,16 @@ from ehpower.fading import Fading
 
 _LOWEST, _HIGHEST = -16, 256  # the knots span at most these powers of 2
 _BITS = range(8, 15)
+_FLOAT_BITS = 52  # after the first
 MAX_STEP = 0.5
 
+# The shares of the tolerance for the table's flat end, for its chords, and for all errors together.
+_TAIL_SHARE, _SAG_SHARE, _TOTAL_SHARE = 1 / 100, 1 / 20, 0.9
+_ARITHMETIC = 1e-12  # the error of reading a chord in floating point
+_SHRINK = 0.97  # a step that proves too long is shortened by this factor
 
-class Table(NamedTuple):
+
+class Chords(NamedTuple):
     """Cell (bits of p >> `shift`) − `first` of `lines` is (intercept, slope): the chord of F there.
 
     The chords lie at most `error` above F. Rounding a schedule at random to nodes at most `step` apart
@@ -54,10 +60,10 @@ def _rounding(knots: Floats, bends: Floats, step: float) -> float:
 
 
 @lru_cache(maxsize=16)
-def table(channel: Fading, tolerance: float) -> Table:
+def chords_of(channel: Fading, tolerance: float) -> Chords:
     """The coarsest table and step whose errors together stay under `tolerance`, if any do."""
     tail = channel.raw_outage(channel.p_b * 2.0 ** np.arange(1, _HIGHEST))
-    highest = 1 + int(np.count_nonzero(tail > tolerance / 100))  # the table is flat from there on
+    highest = 1 + int(np.count_nonzero(tail > _TAIL_SHARE * tolerance))  # the table is flat from there on
     for bits in _BITS:
         knots = _knots(bits, highest)
         knots[0] = 0
@@ -66,17 +72,17 @@ def table(channel: Fading, tolerance: float) -> Table:
         # Where F is convex, a chord is nowhere further above it than twice as far as in the middle.
         middle = channel.raw_outage((knots[convex][1:] + knots[convex][:-1]) / 2 * channel.p_b)
         sag = float(np.max(outage[convex][1:] + outage[convex][:-1] - 2 * middle))
-        if sag <= tolerance / 20:
+        if sag <= _SAG_SHARE * tolerance:
             break
-    error = max(sag, float(outage[-1])) + 1e-12
+    error = max(sag, float(outage[-1])) + _ARITHMETIC
     slope = np.append(np.diff(outage) / np.diff(knots), 0.0)
     bends = np.maximum(np.diff(slope, prepend=slope[0]), 0)[convex]
 
-    allowed = max(0.9 * tolerance - 2 * error, tolerance / 2)
+    allowed = max(_TOTAL_SHARE * tolerance - 2 * error, tolerance / 2)
     curvature = float(np.max(bends[:-1] / np.diff(knots[convex])))
-    step = min(math.sqrt(6 * allowed / curvature), MAX_STEP)
+    step = min(math.sqrt(6 * allowed / curvature), MAX_STEP)  # a smooth F adds step² · F″ / 6
     while (rounding := _rounding(knots[convex], bends, step)) > allowed:
-        step *= 0.97
-    shift = 52 - bits
+        step *= _SHRINK
+    shift = _FLOAT_BITS - bits
     first = int(np.float64(2.0**_LOWEST).view(np.int64)) >> shift
-    return Table(np.column_stack([outage - slope * knots, slope]), shift, first, error, step, rounding)
+    return Chords(np.column_stack([outage - slope * knots, slope]), shift, first, error, step, rounding)
