@@ -156,4 +156,4 @@ def test_the_size_counts_the_states_that_the_program_keeps():
 def test_the_estimate_counts_a_capacity_that_is_just_short_of_a_step():
     source = eh.MarkovHarvest.iid([0, 0.5, 1])
     short, whole = (Grid(CHANNEL, source, 10, capacity=size).loss(0.05)[0] for size in (0.299, 0.3))
-    assert short > whole + 0.01
+    assert short > 5 * whole
