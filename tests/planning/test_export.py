@@ -11,7 +11,7 @@ from scipy import stats
 
 import ehpower as eh
 from ehpower._support.drawing import save
-from ehpower.online.controller._stored import _checksum
+from ehpower.online.controller._file import _checksum
 from ehpower.planning.export import c_header, default_unit
 from ehpower.planning.plots import rule
 
@@ -127,12 +127,16 @@ def resealed(text, **changes):
         (lambda text: text[:-99], "cannot be read as a controller's JSON"),
         (lambda text: "[1]", "is not a controller"),
         (
-            lambda text: text.replace('"format_version": 1', '"format_version": 2'),
-            "format_version 2.* upgrade",
+            lambda text: text.replace('"format_version": 1', '"format_version": 3'),
+            "format_version 3.* upgrade",
         ),
         (lambda text: text.replace('"capacity": 300', '"capacity": 301'), "damaged or was edited"),
         (lambda text: resealed(text, rises="gone"), "it lacks 'rises'"),
         (lambda text: resealed(text, levels=[0, 1]), "rises has the shape"),
+        (
+            lambda text: resealed(text, usual=(-np.array(json.loads(text)["usual"])).tolist()),
+            "not be negative",
+        ),
         (lambda text: resealed(text, ending=[9999]), "has no table"),
         (lambda text: resealed(text, powers=[8]), "one of the settings"),
     ],

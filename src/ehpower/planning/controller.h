@@ -1,5 +1,5 @@
 /* A power controller for an energy-harvesting node, written by ehpower {{ version }} (header format 1).
- * C99, integers only, no heap, {{ bytes }} bytes of constant data.
+ * C99 or C++, integers only, no heap, {{ bytes }} bytes of constant data.
  *
  * Energy is in counts. One count is {{ unit }} of the harvest's unit{{ unit_name }}.
  * A day has {{ day }} period(s) of {{ blocks }} block(s). Once in every block:
@@ -9,6 +9,9 @@
  *
  * clock    the block's number, from 0 at the time of day at which the history's rows started. It may run
  *          on past one day, but must go back to 0 at the start of a day before it overflows.
+{% if zone %}
+ *          The history's times are in: {{ zone }}.
+{% endif %}
  * harvest  what arrives in this block, rounded down
  * battery  what is stored at its start, rounded down
  * draw     0: stay silent. Otherwise send, using at most this much in all. That leaves the reserve.
@@ -37,16 +40,7 @@ typedef struct {
     uint8_t high, low, setting;
 } {{ name }}_state;
 
-static const struct {
-{% for table in tables %}
-    {{ table.kind }} {{ table.name }}{{ table.shape }}; /* {{ table.meaning }} */
-{% endfor %}
-} {{ name }}_table = {
-{% for table in tables %}
-{{ table.text }}{{ "," if not loop.last }}
-{% endfor %}
-};
-
+{% include "flash.h" %}
 static inline int64_t {{ name }}_clip(int64_t value, int64_t low, int64_t high)
 {
     return value < low ? low : value > high ? high : value;
@@ -70,7 +64,7 @@ static inline int64_t {{ name }}_draw_for(int64_t harvest, int64_t change)
 /* The battery's level at the end of a period at one rung. */
 static inline int64_t {{ name }}_end(int64_t harvest, int64_t battery, int rung)
 {
-    int64_t gain = harvest - {{ name }}_table.draw[rung];
+    int64_t gain = harvest - {{ name }}_draw_at(rung);
     if (gain > 0) gain = gain * {{ NAME }}_CHARGING / (INT64_C(1) << 28);
     return battery * {{ NAME }}_KEPT / (INT64_C(1) << 28) + gain * {{ NAME }}_TOTAL / 16384;
 }
@@ -78,48 +72,49 @@ static inline int64_t {{ name }}_end(int64_t harvest, int64_t battery, int rung)
 /* Interpolate `worth` at a level. */
 static inline int64_t {{ name }}_worth(const int64_t *worth, int64_t level)
 {
-    const uint32_t *levels = {{ name }}_table.levels;
     int cell = (int){{ NAME }}_LEVELS - 1;
-    if (level >= levels[cell]) return worth[cell];
+    int64_t start, share, rise;
+    if (level >= {{ name }}_levels_at(cell)) return worth[cell];
     if (level < 0) return 0;
-    while (levels[cell] > level) cell--;
-    return worth[cell] + (level - levels[cell]) * 1048576 / (levels[cell + 1] - levels[cell])
-        * (worth[cell + 1] - worth[cell]) / 1048576;
+    while ((start = {{ name }}_levels_at(cell)) > level) cell--;
+    share = (level - start) * 1048576 / ({{ name }}_levels_at(cell + 1) - start);
+    rise = worth[cell + 1] - worth[cell];
+    return worth[cell] + share * (rise / 1048576) + share * (rise % 1048576) / 1048576; /* or it would overflow */
 }
 
-/* Take in a period's harvest, and find what each level is worth, in 2^-16 successes. */
+/* Take in a period's harvest, and find what each level is worth, in 2^-32 successes. */
 static inline void {{ name }}_look({{ name }}_state *state, int slot, int64_t harvest, int64_t *worth)
 {
     int64_t scaled = {{ name }}_clip(harvest * 1048576 / {{ NAME }}_MEAN, 0, {{ NAME }}_HIGHEST), place[2];
     int sign, side, cell, knot;
-    for (side = 0; side < 2; side++) place[side] = {{ name }}_table.forecasts[slot][side][{{ NAME }}_SIGNS];
+    for (side = 0; side < 2; side++) place[side] = {{ name }}_forecasts_at(slot, side, {{ NAME }}_SIGNS);
     for (sign = 0; sign < {{ NAME }}_SIGNS; sign++) {
         int light = sign == {{ NAME }}_SIGNS - 1;
-        int64_t span = {{ name }}_table.spans[sign], ratio;
+        int64_t span = {{ name }}_spans_at(sign), ratio;
         int64_t seen = light ? {{ name }}_clip(scaled * 1048576 / {{ NAME }}_DAYLIGHT, 0, 1048576) : scaled;
         state->seen[sign] += seen - state->seen[sign] / span;
-        state->usual[sign] += {{ name }}_table.usual[slot][light] * INT64_C(16) - state->usual[sign] / span;
+        state->usual[sign] += {{ name }}_usual_at(slot, light) * INT64_C(16) - state->usual[sign] / span;
         ratio = (state->seen[sign] + {{ NAME }}_PRIOR) * 256 / ((state->usual[sign] + {{ NAME }}_PRIOR) / 256);
         ratio = {{ name }}_root({{ name }}_clip(ratio, 0, INT64_C(1) << 44) * 65536);
-        for (side = 0; side < 2; side++) place[side] += ratio * {{ name }}_table.forecasts[slot][side][sign] / 65536;
+        for (side = 0; side < 2; side++) place[side] += ratio * {{ name }}_forecasts_at(slot, side, sign) / 65536;
     }
     worth[0] = 0;
     for (cell = 0; cell < {{ NAME }}_LEVELS - 1; cell++) {
         int64_t rise = 0, least = 0;
         for (side = 0; side < 2; side++) {
             int64_t at = {{ name }}_clip(place[side], 0, ({{ NAME }}_KNOTS - 1) * 65536 - 1);
-            int64_t low = {{ name }}_table.rises[slot][side][at / 65536][cell];
-            int64_t high = {{ name }}_table.rises[slot][side][at / 65536 + 1][cell];
+            int64_t low = {{ name }}_rises_at(slot, side, (int)(at / 65536), cell);
+            int64_t high = {{ name }}_rises_at(slot, side, (int)(at / 65536) + 1, cell);
             rise += low * (low < 0 ? -low : low) * (65536 - at % 65536) + high * (high < 0 ? -high : high) * (at % 65536);
             for (knot = 0; knot < {{ NAME }}_KNOTS; knot++) {
-                low = {{ name }}_table.rises[slot][side][knot][cell];
+                low = {{ name }}_rises_at(slot, side, knot, cell);
                 least += low * (low < 0 ? -low : low);
             }
         }
         least = least * 65536 / ({{ NAME }}_KNOTS * {{ NAME }}_FLOOR);
         if (rise < least) rise = least;
-        rise = rise < 0 ? 0 : rise / 16129;
-        worth[cell + 1] = worth[cell] + rise * {{ name }}_table.scales[cell] * {{ NAME }}_SCALE / 65536;
+        if (rise < 0) rise = 0;
+        worth[cell + 1] = worth[cell] + (rise * {{ name }}_scales_at(cell) >> {{ name }}_shifts_at(cell));
     }
 }
 
@@ -129,9 +124,9 @@ static inline void {{ name }}_pace({{ name }}_state *state, const int64_t *worth
     int64_t best = -1;
     int rung, aim;
     for (rung = 0; rung < {{ NAME }}_RUNGS; rung++) {
-        int low = {{ name }}_table.below[rung];
+        int low = {{ name }}_below_at(rung);
         int64_t end = {{ name }}_end(harvest, battery, rung), upper = {{ name }}_end(harvest, battery, low);
-        int64_t success = {{ name }}_table.success[rung], quota, last;
+        int64_t success = {{ name }}_success_at(rung), quota, last;
         int64_t score = {{ NAME }}_BLOCKS * success + {{ name }}_worth(worth, end);
         if (score > best && (rung == 0 || end >= {{ NAME }}_RESERVE)) {
             best = score;
@@ -140,12 +135,12 @@ static inline void {{ name }}_pace({{ name }}_state *state, const int64_t *worth
             state->quota = (int32_t){{ NAME }}_BLOCKS;
         }
         for (aim = 0; aim < {{ NAME }}_LEVELS; aim++) {
-            int64_t level = {{ name }}_table.levels[aim];
+            int64_t level = {{ name }}_levels_at(aim);
             if (level <= end || level >= upper) continue;
             quota = (upper - level) * {{ NAME }}_BLOCKS / (upper - end);
             for (last = quota + 1; quota <= last && quota < {{ NAME }}_BLOCKS; quota++) {
                 level = upper - (upper - end) * quota / {{ NAME }}_BLOCKS;
-                score = quota * success + ({{ NAME }}_BLOCKS - quota) * {{ name }}_table.success[low];
+                score = quota * success + ({{ NAME }}_BLOCKS - quota) * {{ name }}_success_at(low);
                 score += {{ name }}_worth(worth, level);
                 if (score > best && quota > 0 && level >= {{ NAME }}_RESERVE) {
                     best = score;
@@ -161,7 +156,6 @@ static inline void {{ name }}_pace({{ name }}_state *state, const int64_t *worth
 
 static inline uint32_t {{ name }}_decide({{ name }}_state *state, uint32_t clock, uint32_t harvest, uint32_t battery)
 {
-    const uint32_t *draws = {{ name }}_table.draw;
     int64_t period = clock / {{ NAME }}_BLOCKS % {{ NAME }}_DAY;
     int64_t stored = {{ name }}_clip(battery, 0, {{ NAME }}_CAPACITY), draw;
     int64_t most = {{ name }}_draw_for(harvest, {{ NAME }}_RESERVE - stored);
@@ -173,11 +167,11 @@ static inline uint32_t {{ name }}_decide({{ name }}_state *state, uint32_t clock
         {{ name }}_pace(state, worth, harvest, stored);
         state->period = (uint32_t)(period + 1);
     }
-    rung = draws[state->low] <= most ? state->low : 0;
+    rung = {{ name }}_draw_at(state->low) <= most ? state->low : 0;
     if (state->high > 0 && state->sent < state->quota) {
         if (state->credit < {{ NAME }}_BLOCKS * {{ NAME }}_BLOCKS) state->credit += state->quota;
-        if (state->credit >= {{ NAME }}_BLOCKS || draws[rung] < spare) {
-            if (draws[state->high] <= most) {
+        if (state->credit >= {{ NAME }}_BLOCKS || {{ name }}_draw_at(rung) < spare) {
+            if ({{ name }}_draw_at(state->high) <= most) {
                 rung = state->high;
                 state->credit -= (int32_t){{ NAME }}_BLOCKS;
                 state->sent++;
@@ -188,11 +182,11 @@ static inline uint32_t {{ name }}_decide({{ name }}_state *state, uint32_t clock
     }
     /* What would overflow is sent. */
 {% if settings %}
-    while (rung + 1 < {{ NAME }}_RUNGS && draws[rung + 1] <= spare) rung++;
-    draw = rung > 0 ? draws[rung] : 0;
+    while (rung + 1 < {{ NAME }}_RUNGS && {{ name }}_draw_at(rung + 1) <= spare) rung++;
+    draw = rung > 0 ? {{ name }}_draw_at(rung) : 0;
 {% else %}
-    draw = rung > 0 ? draws[rung] : 0;
-    if (spare > draws[rung] && spare >= {{ NAME }}_LEAST) draw = {{ name }}_clip(spare, 0, {{ NAME }}_GREATEST);
+    draw = rung > 0 ? {{ name }}_draw_at(rung) : 0;
+    if (spare > {{ name }}_draw_at(rung) && spare >= {{ NAME }}_LEAST) draw = {{ name }}_clip(spare, 0, {{ NAME }}_GREATEST);
 {% endif %}
     state->setting = (uint8_t){{ "rung" if settings else "(draw > 0)" }};
     return (uint32_t)draw;

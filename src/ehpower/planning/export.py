@@ -1,63 +1,39 @@
-"""A controller as one C99 header: a table and a function, in integers (docs/controller.md).
+"""A controller as one C header: a table and a function, in integers (docs/controller.md).
 
-Energies become 32-bit counts, rounded so that the function never spends what the node does not have.
-The template, controller.h, follows online/_outlook.py, _choice.py and _paced.py.
+`c_header` is for a controller from `online.learn`, and `node_header` for a node's rule. Energies become
+32-bit counts, rounded so that the function never spends what the node does not have. The template of the
+first, controller.h, follows _outlook.py, _choice.py and paced.py in online/controller/.
 """
 
 import math
-import re
-import textwrap
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import jinja2
 import numpy as np
 
-from ehpower import __version__
 from ehpower._support import checks
+from ehpower._support.checks import Floats
 from ehpower.device.dynamics import decay
+from ehpower.online.controller.long_run import LevelRule
+from ehpower.online.controller.long_run.rule import counts
 from ehpower.online.controller.table_rule import FLOOR, Controller
 from ehpower.online.ladder import efficient_draw
+from ehpower.planning._c_text import CArray, in_comment, rendered
+from ehpower.planning._node_header import node_header
 
-MAX_DATA = 8192  # bytes
-_MOST = 2**32 - 1
+__all__ = ["c_header", "default_unit", "node_header"]
+
 _LEAST_BURST = 200  # counts; coarser rounding would show in the outage
-
-
-class _Table(NamedTuple):
-    name: str
-    values: Any
-    meaning: str
-
-    @property
-    def kind(self) -> str:
-        return f"{self.values.dtype}_t"
-
-    @property
-    def shape(self) -> str:
-        return "".join(f"[{size}]" for size in self.values.shape)
-
-    @property
-    def text(self) -> str:
-        numbers = str(self.values.tolist()).replace("[", "{").replace("]", "}")
-        if self.values.dtype == np.uint32:
-            numbers = re.sub(r"\d+", r"\g<0>u", numbers)
-        return textwrap.fill(
-            numbers, 110, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False
-        )
-
-
-def _counts(energy: Any, unit: float, up: bool = False) -> Any:
-    """Whole counts. 0.3 is three counts of 0.1 either way."""
-    exact = np.divide(energy, unit)
-    return np.minimum(np.ceil(exact * (1 - 1e-14)) if up else np.floor(exact * (1 + 1e-14)), _MOST)
+_RARE_HARVEST = 64  # times the mean
+_SUCCESS = 2**32  # one success, in the header's scores; fine enough for an outage of 1e-9
+_MOST_WORTH = 2**29  # successes that a full battery may be worth, for a score to fit 63 bits
+_CODE = 127  # the largest in a signed byte
 
 
 def _checked_unit(controller: Controller, unit: float | None) -> float:
     model = controller.model
     burst = efficient_draw(controller.channel, controller.device) or model.outlook.mean
     # Room for the battery, every draw and all but the rarest harvest.
-    finest = max(model.levels[-1], controller.rungs.draw.max(), 64 * model.outlook.mean) / 2**31
+    finest = max(model.levels[-1], controller.rungs.draw.max(), _RARE_HARVEST * model.outlook.mean) / 2**31
     coarsest = min(burst, model.outlook.mean) / _LEAST_BURST
     if finest > coarsest:
         raise ValueError(
@@ -80,40 +56,37 @@ def default_unit(controller: Controller) -> float:
     return _checked_unit(controller, None)
 
 
-def _tables(controller: Controller, unit: float) -> tuple[list[_Table], int]:
-    """Widest first, so that the struct has no padding inside; and the factor of the scales."""
+def _scaling(largest: Floats) -> tuple[Floats, Floats]:
+    """For each level, a 31-bit factor and a shift that turn 2^16 times a squared code into a score."""
+    if largest.sum() > _MOST_WORTH:
+        raise ValueError(f"the battery is worth {largest.sum():.3g} blocks, too many for 64 bits")
+    factors = largest * _SUCCESS / (2**16 * _CODE**2)
+    shifts = np.clip(31 - np.frexp(factors)[1], 0, 62)
+    return np.floor(np.ldexp(factors, shifts)), shifts
+
+
+def _tables(controller: Controller, unit: float) -> list[CArray]:
     outlook, rungs = controller.model.outlook, controller.rungs
     slots = len(outlook.usual)
     rises = controller.model.rises[:slots].reshape(slots, 2, outlook.knots, -1)
     # A byte holds the signed root of a rise's share of the largest at its level, so small ones keep digits.
-    scales = np.maximum(np.abs(rises).max(axis=(0, 1, 2)), 1e-9)
-    codes = np.sign(rises) * np.sqrt(np.abs(rises) / scales) * 127
-    factor = math.ceil(scales.max() * 2**16 / _MOST)
-    if factor > 256:
-        raise ValueError(f"a level of the battery is worth {scales.max():.3g} blocks, too many for 64 bits")
-    draw = np.maximum(_counts(rungs.draw, unit, up=True), rungs.power > 0)
+    largest = np.maximum(np.abs(rises).max(axis=(0, 1, 2)), 1 / _SUCCESS)
+    codes = np.sign(rises) * np.sqrt(np.abs(rises) / largest) * _CODE
+    scales, shifts = _scaling(largest)
+    draw = np.maximum(counts(rungs.draw, unit, up=True), rungs.power > 0)
     below = np.where(rungs.below < 0, np.arange(draw.size), rungs.below)
-    tables: list[tuple[str, Any, Any, str]] = [
-        ("levels", _counts(controller.model.levels, unit, up=True), np.uint32, "of the battery"),
-        ("scales", scales * 2**16 / factor, np.uint32, "the largest rise at each level"),
-        ("draw", draw, np.uint32, "of each rung; the first is silence"),
-        ("spans", outlook.spans, np.uint32, "of the running sums, in periods"),
-        ("usual", outlook.usual * 2**16, np.uint32, "harvest and daylight at each time of day"),
-        ("forecasts", outlook.forecasts * 2**16, np.int32, "the two outlooks' weights and offsets"),
-        ("success", rungs.success * (2**16 - 1), np.uint16, "of each rung, in 2^-16"),
-        ("below", below, np.uint8, "the rung to alternate with, or itself"),
-        ("rises", codes, np.int8, "what a level adds to the worth, by time of day and outlook"),
-    ]
     return [
-        _Table(
-            name,
-            np.clip(np.rint(values), np.iinfo(kind).min + (kind is np.int32), np.iinfo(kind).max).astype(
-                kind
-            ),
-            meaning,
-        )
-        for name, values, kind, meaning in tables
-    ], factor
+        CArray.of("levels", counts(controller.model.levels, unit, up=True), np.uint32, "of the battery"),
+        CArray.of("scales", scales, np.uint32, "with shifts, the largest rise at each level"),
+        CArray.of("draw", draw, np.uint32, "of each rung; the first is silence"),
+        CArray.of("spans", outlook.spans, np.uint32, "of the running sums, in periods"),
+        CArray.of("usual", outlook.usual * 2**16, np.uint32, "harvest and daylight at each time of day"),
+        CArray.of("forecasts", outlook.forecasts * 2**16, np.int32, "the two outlooks' weights and offsets"),
+        CArray.of("success", rungs.success * (_SUCCESS - 1), np.uint32, "of each rung, in 2^-32"),
+        CArray.of("shifts", shifts, np.uint8, "of the scales"),
+        CArray.of("below", below, np.uint8, "the rung to alternate with, or itself"),
+        CArray.of("rises", codes, np.int8, "what a level adds to the worth, by time of day and outlook"),
+    ]
 
 
 def _numbers(controller: Controller, unit: float) -> dict[str, Any]:
@@ -122,14 +95,14 @@ def _numbers(controller: Controller, unit: float) -> dict[str, Any]:
     return {
         "DAY": outlook.day,
         "BLOCKS": controller.blocks,
-        "CAPACITY": _counts(store.capacity, unit),
-        "RESERVE": _counts(store.reserve, unit, up=True),
-        "FULL": _counts(store.capacity / (1 - store.leakage), unit),
+        "CAPACITY": counts(store.capacity, unit),
+        "RESERVE": counts(store.reserve, unit, up=True),
+        "FULL": counts(store.capacity / (1 - store.leakage), unit),
         "CHARGING": max(math.floor(store.charge_efficiency * 2**28), 1),
         "KEPT": round(kept * 2**28),
         "TOTAL": round((kept + total) * 2**14),
-        "LEAST": _counts(device.raw_draw(controller.model.powers[:1]).min(initial=math.inf), unit, up=True),
-        "GREATEST": _counts(device.circuit + (device.peak or math.inf) / device.efficiency, unit),
+        "LEAST": counts(device.raw_draw(controller.model.powers[:1]).min(initial=math.inf), unit, up=True),
+        "GREATEST": counts(device.circuit + (device.peak or math.inf) / device.efficiency, unit),
         "MEAN": round(outlook.mean / unit),
         **{name: round(value * 2**20) for name, value in outlook.constants.items()},
         "FLOOR": FLOOR,
@@ -142,45 +115,33 @@ def _numbers(controller: Controller, unit: float) -> dict[str, Any]:
 
 
 def c_header(
-    controller: Controller, unit: float | None = None, unit_name: str = "", name: str = "ehpower"
+    controller: Controller | LevelRule, unit: float | None = None, unit_name: str = "", name: str = "ehpower"
 ) -> str:
     """The text of a header whose function `<name>_decide` runs `controller` without an end.
 
     `unit` is the energy of one count, in the unit of the harvest. `unit_name` says in the opening comment
-    what that is in real units, such as "1 uJ".
+    what that is in real units, such as "1 uJ". A node's rule has a unit of its own.
     """
+    if isinstance(controller, LevelRule):
+        if unit not in (None, controller.unit):
+            raise ValueError(f"this rule counts in {controller.unit:g} J, so leave out unit={unit!r:.40}")
+        return node_header(controller, name=name)
     if not isinstance(controller, Controller):
         raise ValueError(f"controller must come from online.learn or online.load, got {controller!r:.80}")
-    if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name)):
-        raise ValueError(
-            f"name must be a C identifier of up to 40 characters that starts with a letter, got {name!r:.80}"
-        )
     size, device = _checked_unit(controller, unit), controller.device
-    tables, factor = _tables(controller, size)
-    data = -(-sum(table.values.nbytes for table in tables) // 4) * 4
-    if data > MAX_DATA:
-        raise ValueError(f"the controller's table would take {data} bytes, and the limit is {MAX_DATA}")
-    # Only characters that cannot end the comment, join lines or form a trigraph.
-    said = re.sub(r"[^A-Za-z0-9 .,+()=-]", "_", str(unit_name).replace("µ", "u").replace("μ", "u"))[:80]
+    tables = _tables(controller, size)
     draws = next(table.values for table in tables if table.name == "draw")[1:].tolist()
-    template = jinja2.Template(
-        Path(__file__).with_name("controller.h").read_text(encoding="utf-8"),
-        trim_blocks=True,
-        keep_trailing_newline=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    return template.render(
-        name=name,
-        NAME=name.upper(),
-        version=__version__,
-        bytes=data,
+    return rendered(
+        "controller.h",
+        name,
+        tables,
+        _numbers(controller, size),
         unit=repr(size),
-        unit_name=f" (a count is {said})" if said else "",
+        unit_name=f" (a count is {in_comment(unit_name)[:80]})" if unit_name else "",
+        zone=in_comment(controller.zone),
         day=controller.day,
         blocks=controller.blocks,
         circuit=device.circuit,
         efficiency=device.efficiency,
         settings=list(zip(controller.model.powers.tolist(), draws, strict=True)) if device.settings else None,
-        numbers={key: int(value) for key, value in (_numbers(controller, size) | {"SCALE": factor}).items()},
-        tables=tables,
     )

@@ -13,6 +13,7 @@ from ehpower.fading import Fading
 
 if TYPE_CHECKING:
     from ehpower.online.controller._baselines import EnergyNeutral, Threshold
+    from ehpower.online.controller.long_run import LevelRule
     from ehpower.online.controller.table_rule import Controller
 
 
@@ -187,8 +188,8 @@ def learn(
     return Controller(lambda setting: fit(setting, history, day), channel, periods, blocks, capacity, device)
 
 
-def load(path: str | PathLike[str], channel: Fading | None = None) -> Controller:
-    """Read the controller that `save` wrote.
+def load(path: str | PathLike[str], channel: Fading | None = None) -> Controller | LevelRule:
+    """Read the controller that `save` or `ehpower plan --controller-json` wrote.
 
     Parameters
     ----------
@@ -219,8 +220,9 @@ def load(path: str | PathLike[str], channel: Fading | None = None) -> Controller
     >>> loaded.day, loaded.capacity
     (2, 5.0)
     """
-    from ehpower.online.controller._stored import read
-    from ehpower.online.controller.table_rule import Controller
+    from ehpower.online.controller import _file, _stored, table_rule
+    from ehpower.online.controller.long_run import _loading
 
-    model, *setting = read(Path(path), channel)
-    return Controller(lambda _: model, *setting)
+    content = _file.read(Path(path))
+    loaded = table_rule.loaded if content["format_version"] == _stored.FILE_VERSION else _loading.loaded
+    return loaded(Path(path), content, channel)

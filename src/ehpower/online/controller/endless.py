@@ -31,7 +31,7 @@ class Endless(Policy):
         """Two rows: each path's outage, and its brown-outs."""
 
     @abstractmethod
-    def powers(self, period: int, harvest: Floats, battery: Floats, memory: Any) -> tuple[Floats, Any]:
+    def one_period(self, period: int, harvest: Floats, battery: Floats, memory: Any) -> tuple[Floats, Any]:
         """The power of each path in each block, and the memory for the next period. That starts as None."""
 
     def steps(self, period: int, harvest: Floats, battery: Floats) -> Iterator[Step]:
@@ -44,7 +44,7 @@ class Endless(Policy):
             memory = before
         else:
             memory = None
-        powers, after = self.powers(period, harvest, battery, memory)
+        powers, after = self.one_period(period, harvest, battery, memory)
         self._last = (period, harvest.size), memory, after
         for power in powers.T:
             yield power, 1

@@ -4,8 +4,10 @@ The store follows `device/dynamics.py`. A `Board` adds what a `Device` cannot sa
 rarer than blocks, that a packet is drawn in one burst, and what the node can sense. Nothing here loads Numba.
 """
 
+import bisect
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,12 @@ import numpy as np
 from ehpower._support import checks
 from ehpower._support.checks import Floats, Ints
 from ehpower.device import Device, Store
+from ehpower.device.dynamics import ROUNDING
 from ehpower.fading import Fading
 
 DAY = 86400  # seconds
 YEAR = 365  # days
+_MISSING_DAYS = 7  # a trace that is cut to whole days and packets may fall this short of a year
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,24 @@ class Board:
     def level_only(self) -> bool:
         return self.resolution is not None or self.readings is not None
 
+    def reading(self, battery: float) -> float:
+        """What the node takes `battery` to be."""
+        generous = battery * (1 + ROUNDING)
+        if self.readings is not None:
+            return self.readings[bisect.bisect_right(self.readings, generous) - 1]
+        return math.floor(generous / self.resolution) * self.resolution if self.resolution else battery
+
+    def reading_step(self, battery: Floats) -> Floats:
+        """The energy from one reading to the next, near each `battery`."""
+        if self.readings is not None and len(self.readings) > 1:
+            return np.interp(battery, self.marks[:-1], np.diff(self.marks))
+        return np.full(battery.shape, self.resolution or 0.0)
+
+    @cached_property
+    def marks(self) -> Floats:
+        """`readings` as an array, which is empty if there are none."""
+        return np.array(self.readings or [], float)
+
     def fitting_draw(self, battery: Any, harvest: Any) -> Any:
         """The largest draw whose burst fits, in a block that starts with `battery`."""
         return self.off_air + np.maximum(battery, self.buffer) + self.air_share * harvest
@@ -68,6 +90,8 @@ class Life:
     """`harvest` has the energy in a block for each period, and repeats. A period has `blocks` blocks and
     lasts `step` seconds. The first starts at midnight on `first_day` of the year, where 0 is 1 January,
     by the clock that `zone` names. `device` has settings, and its initial charge plays no part.
+
+    With a `start` the life is a mission that ends: one pass of the trace, from that much in the store.
     """
 
     channel: Fading
@@ -80,6 +104,7 @@ class Life:
     first_day: int = 0
     never_dark: bool = False
     zone: str = ""
+    start: float | None = None
 
     @property
     def store(self) -> Store:
@@ -95,6 +120,11 @@ class Life:
     @property
     def days(self) -> float:
         return self.harvest.size * self.step / DAY
+
+    @property
+    def has_seasons(self) -> bool:
+        """Whether the trace shows the whole year."""
+        return self.days >= YEAR - _MISSING_DAYS
 
     @property
     def due(self) -> Ints:

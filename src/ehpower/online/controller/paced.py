@@ -137,7 +137,7 @@ class Paced(Endless):
             totals += played.outage(pace, channel), played.brownouts
         return totals / [[paths.shape[1] * self.blocks], [1]]
 
-    def powers(self, period: int, harvest: Floats, battery: Floats, memory: Any) -> tuple[Floats, Any]:
+    def one_period(self, period: int, harvest: Floats, battery: Floats, memory: Any) -> tuple[Floats, Any]:
         pace, memory = self.pace(period, harvest, battery, memory)
         return self.play(pace, harvest, battery, self.device, self.store).power(pace), memory
 

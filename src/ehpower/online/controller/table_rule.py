@@ -7,6 +7,7 @@ import itertools
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ehpower._support.table import Table
 from ehpower.device import Device
 from ehpower.fading import Fading
 from ehpower.online._policy import Policy
-from ehpower.online.controller import _stored
+from ehpower.online.controller import _file, _stored
 from ehpower.online.controller._choice import Chooser
 from ehpower.online.controller.paced import Pace, Paced
 from ehpower.online.ladder import Ladder
@@ -27,6 +28,8 @@ FLOOR = 32  # a fitted rise can come out at 0 or less, so it counts as at least 
 
 class Controller(Paced):
     """From `learn` or `load`. `day` is its number of periods in a day, and `model` what it has learnt."""
+
+    zone = ""  # of the history's clock, in words, which its files then state
 
     def __init__(
         self,
@@ -115,4 +118,18 @@ class Controller(Paced):
         >>> loaded(0, 3, 1).tolist() == controller(0, 3, 1).tolist()
         True
         """
-        _stored.write(Path(path), self.model, self)
+        own = _stored.content_of(self.model) | ({"zone": self.zone} if self.zone else {})
+        _file.write(Path(path), _stored.FILE_VERSION, self, self.model.powers, own)
+
+
+def loaded(path: Path, content: dict[str, Any], channel: Fading | None) -> Controller:
+    """The controller in the `content` of a file of version 1."""
+    with _file.blaming(path):
+        model, device = _stored.model_of(content), Device(**content["device"])
+        device.draw(model.powers)
+        sizes = content["periods"], content["blocks"], content["capacity"]
+    controller = Controller(
+        lambda _: model, _file.channel_of(path, content, model.powers, channel), *sizes, device
+    )
+    controller.zone = str(content.get("zone", ""))
+    return controller

@@ -1,0 +1,106 @@
+"""A rule on a life: one pass of the trace, and the pass that repeats once the start is forgotten."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ehpower._support import checks
+from ehpower._support.checks import Floats, Ints
+from ehpower.online.controller.life import Life
+from ehpower.online.controller.long_run._calendar import Calendar
+from ehpower.online.controller.long_run._decision import Course
+from ehpower.online.controller.long_run.rule import LevelRule
+
+# A pass has settled if the store changes over it by less than both of these shares.
+_OF_HARVEST, _OF_CAPACITY = 1e-4, 1e-3
+_MOST_STEPS = 30  # of the search for that pass
+_FORGETTING = 40  # spans, after which a running sum holds nothing of its start
+_MORE_LAPS = 4  # whole packets keep a settled store from repeating exactly, so this many more are looked at
+
+
+class Run(NamedTuple):
+    """One pass of the trace. The arrays have a value for each period."""
+
+    outage: float  # the share of the packets due that are lost or not sent
+    dark: float  # the share of the time in brown-out
+    start: float  # the energy stored
+    end: float
+    due: Ints
+    lost: Floats  # expected packets
+    sent: Floats
+    brownouts: Floats  # blocks
+    battery: Floats  # at the period's end
+
+
+def _course(rule: LevelRule, life: Life) -> Course:
+    """If the trace repeats, the rule starts it remembering its end."""
+    if (life.blocks, life.step, life.board) != (rule.blocks, rule.timing.step, rule.board):
+        raise ValueError("the rule was fitted for other blocks, periods or another board than this life's")
+    recent = 0
+    if life.start is None and rule.codes.cuts.size:
+        seen = life.harvest[:: life.board.stride]
+        recent = int(rule.recent(np.resize(seen[::-1], _FORGETTING * rule.codes.span)[::-1], 0)[-1])
+    return rule.course(Calendar.of(life.step, life.board.stride, life.first_day), 0, life.harvest, recent)[0]
+
+
+class Laps:
+    """Passes of one course. Rules that differ only in their thresholds or ladder can share it."""
+
+    def __init__(self, rule: LevelRule, life: Life) -> None:
+        self.course = _course(rule, life)
+        self._hardware = rule.hardware(life.channel, life.device, life.store)
+        self._life, self._due = life, life.due
+
+    def lap(self, rule: LevelRule, start: float) -> Run:
+        lost, sent, brownouts, battery, _ = rule.follow(self._hardware, self.course, start)
+        outage, dark = lost.sum() / self._due.sum(), brownouts.mean() / self._life.blocks
+        return Run(
+            float(outage), float(dark), start, float(battery[-1]), self._due, lost, sent, brownouts, battery
+        )
+
+    def balanced(self, rule: LevelRule) -> Run:
+        """The pass that ends as it began.
+
+        A store that fills or empties forgets its start within a pass. One that does neither may take
+        decades, so its level is found as a root of the gain over a pass, which falls as the start rises.
+        """
+        life = self._life
+        if life.start is not None:
+            return self.lap(rule, life.start)
+        close = min(_OF_HARVEST * life.harvest.sum() * life.blocks, _OF_CAPACITY * life.capacity)
+        runs: dict[float, Run] = {}
+
+        def gained(start: float) -> float:
+            if start not in runs:
+                runs[start] = self.lap(rule, start)
+            gain = runs[start].end - start
+            return 0.0 if abs(gain) <= close else gain
+
+        if gained(0.0) == 0:
+            return runs[0.0]
+        second = runs[0.0].end
+        if gained(second) <= 0:
+            return runs[second]
+        start = brentq(gained, second, life.capacity, xtol=close, maxiter=_MOST_STEPS, disp=False)
+        return runs.get(start) or self.lap(rule, start)
+
+    def settled(self, rule: LevelRule) -> Run:
+        """The worst of the passes that follow the balanced one."""
+        if self._life.start is not None:
+            return self.lap(rule, self._life.start)
+        runs = [self.lap(rule, self.balanced(rule).end)]
+        while len(runs) < _MORE_LAPS and all(run.start != runs[-1].end for run in runs):
+            runs.append(self.lap(rule, runs[-1].end))
+        return max(runs, key=lambda run: (run.dark > 0, run.outage))
+
+
+def replay(rule: LevelRule, life: Life, start: float) -> Run:
+    """One pass of the trace, with `start` in the store and nothing remembered."""
+    return settle(rule, replace(life, start=checks.real("start", start, 0, life.capacity)))
+
+
+def settle(rule: LevelRule, life: Life) -> Run:
+    """A pass in the long run, which takes nothing from the initial charge; or a mission's one pass."""
+    return Laps(rule, life).settled(rule)

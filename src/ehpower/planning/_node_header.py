@@ -1,0 +1,106 @@
+"""A node's rule as a C header. The rule is in whole counts already, so nothing is rounded here.
+
+The template, level_rule.h, follows online/controller/long_run/_decision.py.
+"""
+
+import datetime
+import textwrap
+from collections.abc import Iterable
+
+import numpy as np
+
+from ehpower.online.controller.life import YEAR
+from ehpower.online.controller.long_run import LevelRule
+from ehpower.online.controller.long_run._decision import SHARE_BITS
+from ehpower.online.controller.long_run.rule import counts
+from ehpower.planning._c_text import CArray, in_comment, rendered
+
+_MOST_SETTINGS = 255  # `state.setting` is a byte
+_NEW_YEAR = datetime.date(2001, 1, 1)  # of any year of 365 days
+
+
+def _tables(rule: LevelRule) -> list[CArray]:
+    codes, choices = rule.codes, rule.choices
+    by_time = "by season and time of day"
+    tables = [
+        CArray.of("draw", choices.draws, np.uint32, "of each setting; the first is silence"),
+        CArray.of(
+            "thresholds",
+            codes.thresholds,
+            np.uint16,
+            f"the level for each rung from 2, {by_time} and outlook",
+        ),
+        CArray.of("cuts", codes.cuts, np.uint16, f"the recent harvest for each better outlook, {by_time}"),
+        CArray.of("reserves", codes.reserves, np.uint16, f"what a packet must leave, {by_time}"),
+        CArray.of("ladder", choices.ladder, np.uint8, "the setting at each rung"),
+    ]
+    return [table for table in tables if table.values.size]
+
+
+def _numbers(rule: LevelRule) -> dict[str, int]:
+    codes, limits, calendar = rule.codes, rule.limits, rule.calendar
+    seasons, slots, outlooks, _ = codes.thresholds.shape
+    whole_day = {"DAY": calendar.day_ticks} if calendar.ticks == 1 else {}  # in periods
+    return whole_day | {
+        "BLOCKS": rule.blocks,
+        "PERIOD_TICKS": calendar.ticks,
+        "DAY_TICKS": calendar.day_ticks,
+        "YEAR": YEAR,
+        "FIRST_DAY": calendar.first_day,
+        "CAPACITY": limits.capacity,
+        "RESERVE": counts(rule.device.reserve, rule.unit, up=True),
+        "TOP": limits.top,
+        "FULL": limits.spilling,
+        "SHARE_BITS": SHARE_BITS,
+        "CHARGING": limits.charging,
+        "AIR_SHARE": limits.air_share,
+        "OFF_AIR": limits.off_air,
+        "BUFFER": limits.buffer,
+        "SETTINGS": rule.powers.size,
+        "RUNGS": rule.choices.ladder.size,
+        "SEASONS": seasons,
+        "SLOTS": slots,
+        "OUTLOOKS": outlooks,
+        "RESERVE_SEASONS": codes.reserves.shape[0],
+        "RESERVE_SLOTS": codes.reserves.shape[1],
+        "LEVEL_STEP": codes.level_step,
+        "CUT_STEP": codes.cut_step,
+        "SPAN": codes.span,
+    }
+
+
+def node_header(
+    rule: LevelRule,
+    dbm: Iterable[float] | None = None,
+    day_starts: str | None = None,
+    fitted_for: str = "",
+    name: str = "ehpower",
+) -> str:
+    """The text of a header whose function `<name>_decide` makes exactly the decisions of `rule`.
+
+    The rest is for its opening comment: each setting's output, the time of day of period 0, and any text.
+    """
+    if rule.powers.size > _MOST_SETTINGS:
+        raise ValueError(
+            f"a header holds up to {_MOST_SETTINGS} settings, and the radio has {rule.powers.size}"
+        )
+    timing, first = rule.timing, _NEW_YEAR + datetime.timedelta(rule.calendar.first_day)
+    outputs = [""] * rule.powers.size if dbm is None else [f" ({output:.4g} dBm)" for output in dbm]
+    return rendered(
+        "level_rule.h",
+        name,
+        _tables(rule),
+        _numbers(rule),
+        fitted_for=textwrap.wrap(in_comment(fitted_for), 106),
+        unit=repr(rule.unit),
+        unit_name=f"{rule.unit * 1e6:.9g} uJ",
+        block=f"{timing.step / rule.blocks:.9g}",
+        every=f"{timing.step / rule.blocks * rule.board.stride:.9g}",
+        day_starts=in_comment(day_starts or "the time of day at which the trace starts"),
+        zone=f" ({in_comment(timing.zone)})" if timing.zone else "",
+        level_only=rule.board.level_only,
+        settings=list(zip(rule.powers.tolist(), rule.choices.draws[1:].tolist(), outputs, strict=True)),
+        seasonal=rule.seasonal,
+        first_date=f"{first.day} {first:%B}",
+        spends_overflow=rule.choices.spends_overflow,
+    )
