@@ -96,25 +96,6 @@ def replay(device: Device, store: Store, power: Floats, count: Ints, harvest: Fl
     return Replay(period, first_block, count, power, np.append(initial, battery), browned_out[0])
 
 
-def vector_batteries(device: Device, store: Store, runs: Replay, harvest: Floats) -> Floats:
-    """The battery after each run that has blocks, with each period's runs chained in NumPy.
-
-    With leakage this can differ from `runs.battery` in the last digit, as NumPy has its own exponential.
-    """
-    kept = runs.blocks > 0
-    period, count, draw = runs.period[kept], runs.blocks[kept], device.draw(runs.power[kept])
-    opens_period = runs.first_block[kept] == 0
-    closes_period = np.append(opens_period[1:], True)
-    stored = np.empty(count.size)
-    # The first runs of all periods at once, then the second ones, and so on.
-    rows, battery = np.flatnonzero(opens_period), runs.battery[:-1][kept][opens_period]
-    while rows.size:
-        stored[rows] = after(store, battery, harvest[period[rows]], draw[rows], count[rows])
-        unfinished = rows[~closes_period[rows]]
-        rows, battery = unfinished + 1, stored[unfinished]
-    return stored
-
-
 def replay_rows(
     device: Device,
     store: Store,

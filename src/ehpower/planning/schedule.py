@@ -2,7 +2,7 @@
 
 from ehpower import offline
 from ehpower._support.checks import Floats, Ints
-from ehpower.device.replay import replay, vector_batteries
+from ehpower.device.replay import replay
 from ehpower.planning.problem import Problem
 
 
@@ -21,5 +21,5 @@ def schedule(problem: Problem, plan: offline.Plan, battery: object = None) -> di
         "blocks": runs.blocks[kept],
         "harvest": harvest[runs.period[kept]],
         "power": runs.power[kept],
-        "battery": vector_batteries(device, store, runs, harvest),
+        "battery": runs.battery[1:][kept],
     }
