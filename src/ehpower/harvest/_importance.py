@@ -1,0 +1,167 @@
+"""Draw paths in which rare darkness is common, and weigh them so that their mean is still right.
+
+At a low outage, nearly all of it comes from a few paths: those with a *spell* of poor harvest, at the start
+while the battery is empty, or long enough to drain it. So most paths here follow the source but for one
+spell, in which they are *pushed* towards low levels. How long and how dark a spell must be to matter depends
+on the policy and the battery, so there are several kinds of spell, and each path has one of them or none.
+
+A path's weight is its probability under the source, over its probability under all of this together. That
+depends on the source alone, so one sample serves every policy, and differences stay paired.
+
+Stored results rest on these constants and on the order of the draws. The arithmetic is sums, products and
+quotients in a fixed order, which are the same on every machine: no logarithm, power or matrix product.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ehpower._support.checks import Floats, Ints
+from ehpower.harvest._draws import edges_of
+
+PLAIN_SHARE = 0.25  # of the paths have no spell. So no weight is above 4, whatever a policy is sensitive to.
+DRAWS_FOR_SPELL = 3  # its kind, its start and its length; each period then takes one more
+
+_AT_START = 0.5  # the share of spells that begin with the path; the others begin anywhere
+_SHORTEST, _GROWTH = 1.25, 3  # the mean numbers of pushed periods in a spell are 1.25, 3.75, 11.25, …
+_MOST_CEILINGS = 16  # of many levels, only so many are used as the highest of a spell
+_NEGLIGIBLE = 1e-15  # a longer spell than has this chance is not worth drawing
+_HUGE = 1e150  # likelihood ratios stop here, so that their products are finite; the weight is then nil
+
+
+class Spell(NamedTuple):
+    """One kind of spell. The path moves by `laws`, and after each period it goes on with chance `stay`."""
+
+    share: float
+    laws: Floats
+    stay: float
+
+
+def _below_each_level(levels: Floats, laws: Floats) -> Iterator[Floats]:
+    """For each rate but the highest, rising: the laws given that the next period has at most that rate.
+
+    Where that cannot happen, the next period has the lowest rate that can. So no path is impossible.
+    """
+    lowest_possible = np.where(laws > 0, levels, np.inf).min(axis=1, keepdims=True)
+    rates = np.unique(levels)
+    if rates.size > _MOST_CEILINGS:
+        rates = rates[np.arange(_MOST_CEILINGS + 1) * (rates.size - 1) // _MOST_CEILINGS]
+    for ceiling in rates[: max(rates.size - 1, 1)]:
+        yield _normalised(laws * (levels <= np.maximum(ceiling, lowest_possible)))
+
+
+def _normalised(laws: Floats) -> Floats:
+    return laws / np.cumsum(laws, axis=1)[:, -1:]
+
+
+def _longest_spell(laws: Floats, pushed: Floats, periods: int) -> int:
+    """About how many periods the source can keep to the `pushed` moves, before the chance is negligible."""
+    chance_of_keeping = np.cumsum(laws * (pushed > 0), axis=1)[:, -1]
+    likeliest_move = pushed.argmax(axis=1)
+    state, chance = likeliest_move[-1], 1.0
+    for length in range(1, periods):
+        chance *= chance_of_keeping[state]
+        state = likeliest_move[state]
+        if chance < _NEGLIGIBLE:
+            return length
+    return periods
+
+
+def _spells(levels: Floats, laws: Floats, periods: int) -> list[Spell]:
+    """The kinds of spell for a source, with shares that add up to all but the plain one."""
+    below = list(_below_each_level(levels, laws))
+    darkest, dim = below[0], sum(below[1:], below[0]) / len(below)
+    lengths, longest = [_SHORTEST], _longest_spell(laws, below[-1], periods)
+    while 2 * lengths[-1] <= longest:
+        lengths.append(lengths[-1] * _GROWTH)
+
+    # For each family: its share, where it pushes to, the share of a spell's periods that it pushes, and the
+    # mean numbers of pushed periods.
+    families = [
+        (0.4, darkest, 1.0, lengths),  # an unbroken run of the worst
+        (0.25, dim, 1.0, lengths),  # the worst level may be too rare to matter, and the next one not
+        (0.15, dim, 0.6, lengths),  # a battery is also drained by darkness that comes and goes
+        (0.1, dim, 0.2, lengths),
+        (
+            0.1,
+            _normalised((laws > 0).astype(float)),
+            1.0,
+            lengths[:1],
+        ),  # any rare move: darkness may lie behind it
+    ]
+    spells = []
+    for share, pushed, density, means in families:
+        mixed = density * pushed + (1 - density) * laws
+        each = (1 - PLAIN_SHARE) * share / len(means)
+        spells += [Spell(each, mixed, stay=1 - density / mean) for mean in means]
+    return spells
+
+
+class Proposal:
+    """The law that paths are drawn from in place of the source's.
+
+    `laws` has a row for the move from each level, and a last row for the first period.
+    """
+
+    def __init__(self, levels: Floats, laws: Floats, periods: int) -> None:
+        spells = _spells(levels, laws, periods)
+        self._rows, self._periods = len(laws), periods
+        self._shares = np.array([spell.share for spell in spells])
+        self._stay = np.array([spell.stay for spell in spells])
+        self._starts = np.full(periods, (1 - _AT_START) / periods)
+        self._starts[0] += _AT_START
+        # Kind 0 is the source itself, and kind k the spell k − 1.
+        self._edges = edges_of(np.vstack([laws, *(spell.laws for spell in spells)]))
+        with np.errstate(over="ignore"):
+            ratios = [spell.laws / np.where(laws > 0, laws, 1) for spell in spells]
+        self._ratios = np.minimum(ratios, _HUGE).reshape(len(spells), -1)
+
+    def walk(self, draws: Floats) -> Ints:
+        """The level in each period of each path, from `DRAWS_FOR_SPELL` + periods uniform draws for each."""
+        kind, start, end = self._spell_of_each_path(*draws[:, :DRAWS_FOR_SPELL].T)
+        by_period = np.empty((self._periods, len(draws)), np.int64)
+        state = np.full(len(draws), self._rows - 1)
+        for period in range(self._periods):
+            law = state + self._rows * kind * ((start <= period) & (period < end))
+            state = (draws[:, DRAWS_FOR_SPELL + period] >= self._edges[:, law]).sum(axis=0)
+            by_period[period] = state
+        return by_period.T
+
+    def _spell_of_each_path(
+        self, for_kind: Floats, for_start: Floats, for_length: Floats
+    ) -> tuple[Ints, Ints, Ints]:
+        """Its kind, its first period, and the period after its last."""
+        kind = _choose(np.append(PLAIN_SHARE, self._shares), for_kind)
+        start = _choose(self._starts, for_start)
+        length = np.zeros(kind.size, np.int64)
+        for number, stay in enumerate(self._stay, 1):
+            over_by = 1 - np.cumprod(np.full(self._periods, stay))
+            length[kind == number] = 1 + np.searchsorted(over_by, for_length[kind == number], side="right")
+        return kind, start, start + length
+
+    def weights(self, states: Ints) -> Floats:
+        """Each path's probability under the source, over that under the proposal.
+
+        The proposal could have made a path with any kind of spell, at any start and of any length. The sum
+        over all of those is the forward recursion of a hidden Markov model, relative to the source's own
+        probability: `during` holds the spells that cover the period, and `ended` those that are over.
+        """
+        paths, stay = len(states), self._stay[:, None]
+        during, ended = np.zeros((2, self._shares.size, paths))
+        previous = np.full(paths, self._rows - 1)
+        for period, state in enumerate(np.ascontiguousarray(states.T)):
+            ended += (1 - stay) * during
+            during *= stay
+            during += self._starts[period]
+            during *= self._ratios.take(previous * (self._rows - 1) + state, axis=1)
+            np.minimum(during, _HUGE, out=during)
+            previous = state
+        ratio = np.full(paths, PLAIN_SHARE)
+        for share, of_kind in zip(self._shares, during + ended, strict=True):
+            ratio += share * of_kind
+        return 1 / ratio
+
+
+def _choose(law: Floats, draws: Floats) -> Ints:
+    return np.searchsorted(edges_of(law[None])[:, 0], draws, side="right")
