@@ -4,6 +4,8 @@ The outage of a path is the mean of F over its blocks. Fading is averaged exactl
 error comes from the harvest.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,24 +15,28 @@ from ehpower._support.compute import map_rows
 from ehpower.device import Device, require_device
 from ehpower.fading import Fading, require_channel
 from ehpower.online import Policy
-from ehpower.online.controller.paced import Paced
+from ehpower.online.controller.endless import Endless
+from ehpower.simulation._batch import BatchFunction, BatchPolicy
 from ehpower.simulation._recording import PolicyFunction, Recording
 from ehpower.simulation._run import World, run
-from ehpower.simulation.results import Difference, Simulation
+from ehpower.simulation.exact import warn_if_contradicted
+from ehpower.simulation.results import Difference, Simulation, checked_weights
 
-__all__ = ["Difference", "PolicyFunction", "Simulation", "outcomes", "simulate"]
+__all__ = ["Difference", "Simulation", "outcomes", "simulate"]
 
 _CHUNK = 10**6  # harvest values run at a time
 
 
 def simulate(
-    policy: Policy | PolicyFunction,
+    policy: Policy | PolicyFunction | BatchFunction,
     paths: ArrayLike,
     *,
     channel: Fading | None = None,
     blocks: int | None = None,
     capacity: float | None = None,
     device: Device | None = None,
+    weights: ArrayLike | None = None,
+    batch: bool = False,
 ) -> Simulation:
     """Run a policy on paths of harvest, from an empty battery or the device's initial charge.
 
@@ -53,6 +59,11 @@ def simulate(
         The battery's size, in power × blocks. For a function the default is no limit.
     device : Device, optional
         The radio and its store. For a function the default is the paper's transmitter.
+    weights : array_like of shape (paths,), optional
+        Those of `MarkovHarvest.importance_sample`, if it drew the paths.
+    batch : bool, default False
+        Call a function once a period for many paths, which is far faster. `harvest` and `battery` are then
+        arrays with an entry for each path, and the answer has the shape (paths,) or (paths, blocks).
 
     Returns
     -------
@@ -65,6 +76,11 @@ def simulate(
         If the policy spends energy that it does not have, or gives a power that the device cannot send; the
         message names the period and the path. Also if the paths or `blocks` do not fit the policy.
 
+    Warns
+    -----
+    UserWarning
+        If the interval excludes the policy's own `expected_outage` by far, on paths like its source's.
+
     Examples
     --------
     >>> import ehpower as eh
@@ -74,33 +90,58 @@ def simulate(
     ...     return 0.5 * (battery + harvest)
     >>> round(eh.simulate(half, paths, channel=channel).outage, 2)
     0.2
+    >>> round(eh.simulate(half, paths, channel=channel, batch=True).outage, 2)
+    0.2
     """
-    outage, brownouts = outcomes(policy, paths, channel, blocks, capacity, device)
-    return Simulation.of(outage, float(brownouts.mean()))
+    rows = np.atleast_2d(checks.harvest(paths, "paths"))
+    checked = checked_weights(weights, len(rows))
+    outage, brownouts = _outcomes(policy, rows, channel, blocks, capacity, device, batch)
+    result = Simulation.of(outage, float(np.average(brownouts, weights=checked)), weights=checked)
+    source, expected = getattr(policy, "source", None), getattr(policy, "expected_outage", None)
+    if isinstance(policy, Policy) and source is not None and expected is not None:
+        own_world = World(policy.channel, policy.device, policy.store)
+        if _world(policy, channel, capacity, device) == own_world:
+            weighted = checked is not None
+            warn_if_contradicted(source, expected, rows, result.outage, result.interval, weighted=weighted)
+    return result
 
 
 def outcomes(
-    policy: Policy | PolicyFunction,
+    policy: Policy | PolicyFunction | BatchFunction,
     paths: ArrayLike,
     channel: Fading | None = None,
     blocks: int | None = None,
     capacity: float | None = None,
     device: Device | None = None,
+    *,
+    batch: bool = False,
 ) -> Floats:
     """Each path's outage, and its brown-outs: `simulate` without the interval, which has to load SciPy."""
     rows = np.atleast_2d(checks.harvest(paths, "paths"))
+    return _outcomes(policy, rows, channel, blocks, capacity, device, batch)
+
+
+def _outcomes(
+    policy: Policy | Callable[..., ArrayLike],
+    rows: Floats,
+    channel: Fading | None,
+    blocks: int | None,
+    capacity: float | None,
+    device: Device | None,
+    batch: bool,
+) -> Floats:
     if isinstance(policy, Policy):
         _require_fit(policy, rows.shape[1], blocks)
         parts = _run_policy(policy, rows, _world(policy, channel, capacity, device))
     elif callable(policy):
-        parts = _run_function(policy, rows, channel, 1 if blocks is None else blocks, capacity, device)
+        parts = _run_function(policy, rows, channel, blocks, capacity, device, batch)
     else:
         raise ValueError(f"policy must be a function or come from ehpower.online, got {policy!r:.80}")
     return np.concatenate(parts, axis=1)
 
 
 def _require_fit(policy: Policy, periods: int, blocks: int | None) -> None:
-    if periods != policy.periods and not isinstance(policy, Paced):
+    if periods != policy.periods and not isinstance(policy, Endless):
         raise ValueError(f"paths must have the policy's {policy.periods} periods, got {periods}")
     if blocks not in (None, policy.blocks):
         raise ValueError(f"blocks must be the policy's {policy.blocks}, got {blocks!r}")
@@ -116,28 +157,34 @@ def _world(policy: Policy, channel: Fading | None, capacity: float | None, devic
 
 def _run_policy(policy: Policy, rows: Floats, world: World) -> list[Floats]:
     periods = rows.shape[1]
-    # A paced policy holds all the blocks of a period at once.
-    width = max(periods, policy.blocks) if isinstance(policy, Paced) else periods
+    # An endless policy holds all the blocks of a period at once.
+    width = max(periods, policy.blocks) if isinstance(policy, Endless) else periods
     return map_rows(lambda part: run(policy, rows[part], part.start, world), len(rows), _CHUNK // width)
 
 
 def _run_function(
-    function: PolicyFunction,
+    function: Callable[..., ArrayLike],
     rows: Floats,
     channel: Fading | None,
-    blocks: int,
+    blocks: int | None,
     capacity: float | None,
     device: Device | None,
+    batch: bool,
 ) -> list[Floats]:
     """On one thread, as the function may keep state."""
     periods = rows.shape[1]
-    blocks = checks.blocks(blocks, periods)
+    blocks = checks.blocks(1 if blocks is None else blocks, periods)
     require_channel(channel)
     assert channel is not None
-    chunk = max(_CHUNK // (periods * blocks), 1)
+    # A recording holds a power for every block of a path, and a batch only those of one period.
+    chunk = max(_CHUNK // (max(periods, blocks) if batch else periods * blocks), 1)
     parts = []
     for start in range(0, len(rows), chunk):
         part = rows[start : start + chunk]
-        answers = Recording(function, part, channel, blocks, capacity, device)
-        parts.append(run(answers, part, start, World(channel, answers.device, answers.store)))
+        policy: Policy
+        if batch:
+            policy = BatchPolicy(function, channel, periods, blocks, capacity, device)
+        else:
+            policy = Recording(function, part, channel, blocks, capacity, device)
+        parts.append(run(policy, part, start, World(channel, policy.device, policy.store)))
     return parts

@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 from ehpower._support.checks import Floats
 from ehpower._support.decimals import widened
 from ehpower.device import Device
-from ehpower.device.dynamics import ideal_level, most_draw
+from ehpower.device.dynamics import ideal_level
 from ehpower.device.replay import unchecked
 from ehpower.fading import Fading
 from ehpower.online import Policy, Step
+from ehpower.simulation._narrow import within_limit
 
 PolicyFunction = Callable[[int, float, float], ArrayLike]
 
 _NUMBER = (float, int)
-_NARROW_ROUNDINGS = 4  # how often a float32's arithmetic may have rounded up on the way to an answer
 
 
 class Recording(Policy):
@@ -92,14 +92,6 @@ class Recording(Policy):
             )
         powers: list[float] = np.broadcast_to(given, self.blocks).tolist()
         if epsilon and np.isfinite(given).all():
-            return self._within_limit(powers, _NARROW_ROUNDINGS * epsilon * sum(powers), harvest, battery)
+            state = np.array([harvest]), np.array([battery])
+            return within_limit(self, np.array([powers]), 1, epsilon, *state)[0].tolist()
         return powers
-
-    def _within_limit(self, powers: list[float], slack: float, harvest: float, battery: float) -> list[float]:
-        """A narrow float may have rounded up past the most that can be sent: take it as that most."""
-        lowered = []
-        for power in powers:
-            most = self.device.best_power(most_draw(self.store, battery, harvest, 1))
-            lowered.append(most if most < power <= most + slack else power)
-            battery = unchecked(self.device, self.store, battery, harvest, lowered[-1:], 1)
-        return lowered

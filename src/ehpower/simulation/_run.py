@@ -9,7 +9,7 @@ from ehpower.device import Device, Store
 from ehpower.device.replay import Batteries
 from ehpower.fading import Fading
 from ehpower.online import Policy
-from ehpower.online.controller.paced import Paced
+from ehpower.online.controller.endless import Endless
 
 _ROUNDING = 1e-9  # the share of the available energy by which a policy may overspend
 
@@ -25,7 +25,7 @@ class World(NamedTuple):
 def run(policy: Policy, paths: Floats, first_path: int, world: World) -> Floats:
     """Two rows: each path's outage, and its brown-outs. A message counts the paths from `first_path`."""
     channel, device, store = world
-    if isinstance(policy, Paced):  # it sends only what the battery allows, block by block
+    if isinstance(policy, Endless):  # it sends only what the battery allows, block by block
         return policy.run(paths, channel, device, store, device.initial)
     batteries, outage = Batteries(device, store, len(paths)), np.zeros(len(paths))
     for period, harvest in enumerate(np.ascontiguousarray(paths.T)):
@@ -47,8 +47,9 @@ def _refusal(place: str, power: float, blocks: int, available: float, device: De
     draw = float(device.raw_draw(np.array(power)))
     fault = f"gives a power that is not {device.offers}" if np.isnan(draw) else "overspends"
     needs = "" if device.ideal or np.isnan(draw) else f", drawing {draw:.9g} in each"
+    enough = f", which is enough for {available / blocks:.9g} in each" if device.ideal and blocks > 1 else ""
     reserve = f", of which {device.reserve:.9g} is the reserve" if device.reserve else ""
     return (
         f"the policy {fault} in {place} (both counted from 0): power {power:.9g} for {blocks} block(s)"
-        f"{needs}, with energy {available:.9g} available{reserve}"
+        f"{needs}, with energy {available:.9g} available{enough}{reserve}"
     )

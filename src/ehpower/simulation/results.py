@@ -10,6 +10,8 @@ from ehpower._support.checks import Floats
 from ehpower.offline import Plan
 from ehpower.simulation.estimate import DIFFERENCE_SPAN, OUTAGE_SPAN, Moments
 
+_LEAST_WEIGHT = 1e-100  # the interval needs the squares of the weights
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -46,11 +48,13 @@ class Simulation:
     outage : float
         The mean over the paths.
     interval : tuple of float
-        Student's 95% interval for it, (low, high). With one path it is (0, 1).
+        Its 95% interval, (low, high): Student's, if the paths have no weights. With one path it is (0, 1).
     per_path : ndarray of shape (paths,)
         The outage of each path: the mean of F over its blocks.
     brownouts : float
         The mean number of blocks in a path in which the store could not feed the sleep.
+    weights : ndarray of shape (paths,) or None
+        The weights of the paths, if they have any. Every mean over `per_path` needs them.
 
     Examples
     --------
@@ -65,17 +69,53 @@ class Simulation:
     interval: tuple[float, float]
     per_path: Floats = field(repr=False)
     brownouts: float = 0.0
+    weights: Floats | None = field(default=None, repr=False)
 
     @classmethod
-    def of(cls, per_path: Floats, brownouts: float = 0.0) -> "Simulation":
-        """The summary of one outage for each path."""
-        moments = Moments.of(per_path)
-        return cls(moments.mean, moments.interval(OUTAGE_SPAN), per_path, brownouts)
+    def of(
+        cls, per_path: ArrayLike, brownouts: float = 0.0, *, weights: ArrayLike | None = None
+    ) -> "Simulation":
+        """The mean and the interval of outages that were found elsewhere, such as those of offline plans.
+
+        Parameters
+        ----------
+        per_path : array_like of shape (paths,)
+            The outage of each path.
+        brownouts : float, default 0
+            The mean number in a path.
+        weights : array_like of shape (paths,), optional
+            Those of `MarkovHarvest.importance_sample`, if it drew the paths.
+
+        Returns
+        -------
+        Simulation
+
+        Raises
+        ------
+        ValueError
+            If an outage is not finite, a weight is negative, or their numbers differ.
+
+        Examples
+        --------
+        >>> import ehpower as eh
+        >>> source = eh.MarkovHarvest.iid([0, 100], [1e-5, 1 - 1e-5])
+        >>> paths, weights = source.importance_sample(paths=50_000, periods=20)
+        >>> plans = eh.offline.optimal(eh.Weibull(beta=8, rate=0.5), paths)
+        >>> f"{eh.Simulation.of(plans.outage, weights=weights).outage:.0e}"
+        '5e-07'
+        """
+        outages = np.atleast_1d(checks.floats("per_path", per_path))
+        if outages.ndim != 1 or outages.size == 0 or not np.isfinite(outages).all():
+            raise ValueError(f"per_path must be one finite outage for each path, got {per_path!r:.80}")
+        checked = checked_weights(weights, outages.size)
+        moments = Moments.of(outages, checked)
+        return cls(moments.mean, moments.interval(OUTAGE_SPAN), outages, brownouts, checked)
 
     def minus(self, other: "Simulation | Plan | ArrayLike") -> Difference:
         """This run's outage less another's, path by path.
 
         What the paths have in common cancels, so the interval is far narrower than that of either run.
+        The difference is weighted as this run is.
 
         Parameters
         ----------
@@ -90,7 +130,7 @@ class Simulation:
         Raises
         ------
         ValueError
-            If `other` covers another number of paths.
+            If `other` covers another number of paths, or is a run with other weights.
 
         Examples
         --------
@@ -102,6 +142,7 @@ class Simulation:
         0.12
         """
         if isinstance(other, Simulation):
+            self._require_same_weights(other)
             other = other.per_path
         elif isinstance(other, Plan):
             other = other.outage
@@ -110,5 +151,27 @@ class Simulation:
             raise ValueError(
                 f"other must cover the same {self.per_path.size} paths, got shape {values.shape}"
             )
-        moments = Moments.of(self.per_path - values)
+        moments = Moments.of(self.per_path - values, self.weights)
         return Difference(moments.mean, moments.interval(DIFFERENCE_SPAN))
+
+    def _require_same_weights(self, other: "Simulation") -> None:
+        if self.weights is None or other.weights is None:
+            same = self.weights is other.weights
+        else:
+            same = np.array_equal(self.weights, other.weights)
+        if not same:
+            raise ValueError("other must be a run on the same paths, with the same weights")
+
+
+def checked_weights(weights: ArrayLike | None, paths: int) -> Floats | None:
+    if weights is None:
+        return None
+    values = checks.non_negative("weights", weights, (1,), "a list with one weight for each path")
+    if values.size != paths:
+        raise ValueError(f"weights must have one entry for each of the {paths} paths, got {values.size}")
+    if not _LEAST_WEIGHT <= values.max() <= 1 / _LEAST_WEIGHT:
+        raise ValueError(
+            f"the largest of the weights must be from {_LEAST_WEIGHT:g} to {1 / _LEAST_WEIGHT:g}, "
+            f"got {values.max():g}"
+        )
+    return values
