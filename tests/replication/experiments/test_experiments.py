@@ -10,6 +10,7 @@ from ehpower.replication.experiments.pooling import pool, side_by_side
 from ehpower.replication.scenario import load_scenarios
 from ehpower.replication.settings.build import build_channel
 from ehpower.replication.settings.schema import Harvest
+from ehpower.simulation.estimate import Moments
 
 CHANNEL = eh.Weibull(beta=8, rate=0.5)
 SETTINGS = load_scenarios(["quick"])["quick"].typed
@@ -40,11 +41,11 @@ def test_pooled_chunks_equal_one_simulation_however_they_are_split(monkeypatch):
 def test_the_tables_intervals_are_students_over_all_chunks():
     """Against SciPy, so that a fault which the library and the tables share is seen too."""
     outage = np.random.default_rng(0).uniform(0.2, 0.6, 30)
-    moments = Table(["mean_harvest", "chunk", "policy", "versus", "paths", "mean", "squares"])
-    moments.add(1.0, "expected", "online_optimal", None, None, 0.4, None)
+    moments, point = Table(comparison.COLUMNS), (1.0, "plain", 0.01, 1e-3)
+    moments.add(*point, "expected", "online_optimal", None, *Moments.of(outage))
     for chunk, part in enumerate(np.split(outage, [4, 19])):
         for versus, values in ((None, part), ("other", part - 0.5)):
-            moments.add(1.0, chunk, "mine", versus, part.size, values.mean(), values.var() * part.size)
+            moments.add(*point, chunk, "online_optimal", versus, *Moments.of(values))
     tables = pool(moments)
     for name, values in (("fig5", outage), ("fig5_differences", outage - 0.5)):
         ends = [tables[name].number(end) for end in ("ci_low", "ci_high")]

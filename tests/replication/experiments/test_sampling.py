@@ -1,0 +1,136 @@
+"""Figure 5 where darkness is rare: the choice of sampling, the tables, and the warnings."""
+
+import numpy as np
+import pytest
+
+import ehpower as eh
+from ehpower._support.table import Table
+from ehpower.replication.experiments import comparison, sampling
+from ehpower.replication.experiments.contest import Contest
+from ehpower.replication.experiments.pooling import pool
+from ehpower.replication.scenario import load_scenarios
+from ehpower.replication.settings.comparison import Comparison
+from ehpower.simulation.estimate import Moments
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+CHANNEL = eh.Weibull(beta=8, rate=0.5)
+QUICK = load_scenarios(["quick"])["quick"].settings["comparison"]
+DARK = 1e-5
+RARE = {"levels": [0, 1], "probabilities": [DARK, 1 - DARK]}
+
+
+def settings(harvest=RARE, **changes):
+    given = {"battery_step": 0.1, "paths": 20_000, "harvest": QUICK["harvest"] | harvest}
+    return Comparison.model_validate(QUICK | given | changes)
+
+
+def tables(one, mean=30.0, chunks=(0,)):
+    return pool(comparison.moments(CHANNEL, one, mean, 7, chunks, {}))
+
+
+def ends(row):
+    return row.number("ci_low"), row.number("ci_high")
+
+
+def test_rare_darkness_is_noticed_and_the_tables_hold_the_exact_values():
+    found = tables(settings())
+    assert {*found["fig5"].groups("sampling"), *found["fig5_differences"].groups("sampling")} == {
+        "importance"
+    }
+    best, greedy = found["fig5_expected"].number("expected_outage"), DARK + CHANNEL.outage(30)
+    for row, exact in (
+        (found["fig5"].where(policy="online_optimal"), best),
+        (found["fig5"].where(policy="look_ahead_1"), greedy),
+        (found["fig5_differences"].where(policy="look_ahead_1", versus="online_optimal"), greedy - best),
+    ):
+        low, high = ends(row)
+        assert 0.85 * exact < low < exact < high < 1.15 * exact
+
+
+def test_weighted_chunks_equal_one_simulation_however_they_are_split(monkeypatch):
+    monkeypatch.setattr(comparison, "chunk_paths", lambda periods: 700)
+    one = settings(paths=2000)
+    parts = [comparison.moments(CHANNEL, one, 30.0, 7, chunks, {}) for chunks in ([0], [1, 2])]
+    contest = Contest(CHANNEL, one, 30.0, 7, {})
+    drawn = [
+        contest.source.importance_sample(size, 8, (7, chunk)) for chunk, size in enumerate([700, 700, 600])
+    ]
+    paths, weights = map(np.concatenate, zip(*drawn, strict=True))
+    run = eh.simulate(contest.best, paths, weights=weights)
+    row = pool(Table.join(parts))["fig5"].where(policy="online_optimal")
+    assert ends(row) == pytest.approx(run.interval, rel=1e-9, abs=0)
+
+
+@pytest.mark.slow
+def test_plans_for_repeated_paths_are_those_of_each_path():
+    contest = Contest(CHANNEL, settings(capacity=3), 1.0, 7, {})
+    paths, _ = contest.source.importance_sample(200, 8)
+    once, each = (contest.outages(paths, 0, repetitive=repetitive) for repetitive in (True, False))
+    assert once["offline_on_off"].tolist() == each["offline_on_off"].tolist()
+    assert once["offline_optimal"] == pytest.approx(each["offline_optimal"], abs=1e-3)
+
+
+def test_forced_plain_sampling_is_used_and_its_wrong_interval_is_warned_of():
+    with pytest.warns(UserWarning, match="P = 30: .* by far .*online_optimal.*look_ahead_1.*=importance"):
+        found = tables(settings(sampling="plain", paths=500))
+    assert set(found["fig5"].groups("sampling")) == {"plain"}
+
+
+def test_forced_importance_sampling_agrees_at_an_ordinary_outage():
+    found = tables(settings({}, sampling="importance"), mean=0.5)
+    assert set(found["fig5"].groups("sampling")) == {"importance"}
+    low, high = ends(found["fig5"].where(policy="online_optimal"))
+    assert low < found["fig5_expected"].number("expected_outage") < high < low + 0.03
+
+
+def test_too_few_weighted_paths_are_warned_of():
+    with pytest.warns(UserWarning, match="so few paths carry the outage"):
+        tables(settings(paths=40))
+
+
+@pytest.mark.parametrize(
+    ("harvest", "mean", "paths", "method"),
+    [
+        ({}, 0.5, 20, "plain"),  # the paper's, however few the paths
+        ({"levels": [1, 2, 3]}, 40.0, 2000, "plain"),  # a low outage that no rare path decides
+        ({"levels": [1]}, 40.0, 2000, "plain"),
+        (RARE, 0.5, 100_000, "importance"),  # a high outage, whose plain interval would have no width
+        ({"levels": [0, 1], "probabilities": [0.02, 0.98]}, 40.0, 100_000, "plain"),  # 2,000 dark starts
+        ({"levels": [0, 1], "probabilities": [0.02, 0.98]}, 40.0, 200, "importance"),  # 4 of them
+        ({"levels": [0, 1], "probabilities": [0.002, 0.998]}, 40.0, 100_000, "importance"),  # valid, at ±14%
+        ({"levels": [0, 1], "probabilities": [0.002, 0.998]}, 40.0, 10**7, "plain"),
+    ],
+)
+def test_the_choice(harvest, mean, paths, method):
+    assert sampling.choose(Contest(CHANNEL, settings(harvest, paths=paths), mean, 7, {})) == method
+
+
+@pytest.mark.parametrize("solver", ["optimal", "on_off"])
+def test_greedys_exact_outage_is_that_of_every_path(solver):
+    chain = {"levels": [0.2, 1], "transition": [[0.7, 0.3], [0.1, 0.9]], "initial": [1, 0]}
+    one = settings(chain, periods=2, blocks=3, look_ahead_solver=solver, battery_step=1e-4)
+    contest = Contest(CHANNEL, one, 0.3, 7, {})
+    outages = contest.outages(contest.source.levels[[[0, 0], [0, 1]]], 0, repetitive=False)
+    assert contest.exact_outages()["look_ahead_1"] == pytest.approx(outages["look_ahead_1"] @ [0.7, 0.3])
+
+
+def with_gap(outage, bound, methods=("plain",)):
+    moments = Table(comparison.COLUMNS)
+    moments.add(1.0, methods[0], 0.01, 1e-3, "expected", "online_optimal", None, *Moments.of(np.ones(2)))
+    for chunk, method in enumerate(methods):
+        for policy, value in (("offline_bound", bound), ("offline_optimal", outage), ("online_optimal", 1.0)):
+            moments.add(1.0, method, 0.01, 1e-3, chunk, policy, None, *Moments.of(np.full(2, value)))
+    return [row.text("gap_met") for row in pool(moments)["fig5"]]
+
+
+def test_a_gap_is_marked_and_warned_of_if_it_is_wide_by_either_measure():
+    assert with_gap(0.3, 0.2995) == with_gap(1e-6, 0.96e-6) == ["true", "true", ""]
+    for outage, bound in ((0.3, 0.298), (1e-6, 0.9e-6)):
+        with pytest.warns(UserWarning, match="work limit"):
+            assert with_gap(outage, bound) == ["false", "false", ""]
+
+
+def test_jobs_that_chose_differently_are_not_pooled():
+    with pytest.raises(ValueError, match="different kinds of sampling"):
+        with_gap(0.3, 0.3, ("plain", "importance"))
