@@ -68,7 +68,7 @@ def test_the_pages_experiment_and_a_plain_rule(project):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"convergence"', '"convergance"', "sweep_blocks: unknown key convergance"),
+        (', "convergence"', ', "convergance"', "sweep_blocks: unknown key convergance"),
         ('stamp("sweep_blocks"),', 'stamp("sweep_blocks"), data="gone.csv",', "gone.csv is missing"),
         ('stamp("sweep_blocks"),', 'stamp("sweep_blocks", "unwritten"),', "unwritten.py"),
     ],

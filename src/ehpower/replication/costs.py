@@ -4,7 +4,7 @@ The costs are rough figures for one core of a current server.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ehpower.online import limits
 from ehpower.online.grid import Grid
@@ -16,6 +16,7 @@ from ehpower.replication.settings.build import (
     chunk_paths,
     window_lengths,
 )
+from ehpower.replication.settings.solar import Site
 
 JOB_SECONDS = 600  # long work is split into jobs of about this long
 MAX_JOBS = 5000
@@ -99,7 +100,7 @@ def claims_seconds(audit: schema.Audit) -> float:
     return 60 + 2e-8 * audit.grid_instances * audit.grid_cells**2 * (stages + 50)
 
 
-def solar_seconds(solar: schema.Solar, site: Any) -> float:
+def solar_seconds(solar: schema.Solar, site: Site) -> float:
     """Every battery size on the measured trace, or a ValueError if a program is past a limit."""
     harvest, seconds = site.stretches.harvest, 0.0
     for capacity in site.sizes(solar.batteries).values():

@@ -107,7 +107,7 @@ class Variant:
             with merged.blaming("solar"):
                 channel, files = cached_channel(config.fading, config.solar.rate), self.files.get("solar", {})
                 site = solar.check(config.solar, files, merged.changed)
-                self.seconds["solar"] = size.solar_seconds(config.solar, site) if site else 0.0
+                self.seconds["solar"] = costs.solar_seconds(config.solar, site) if site else 0.0
                 if site:
                     solar.warn_of_doubts(config.solar, site, channel)
 

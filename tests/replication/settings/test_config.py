@@ -32,6 +32,7 @@ def test_config_yaml_the_schema_the_docs_and_the_reference_are_in_step():
 
 
 @pytest.mark.parametrize("name", [path.stem for path in (ROOT / "workflow/scenarios").glob("*.yaml")])
+@pytest.mark.slow
 def test_every_shipped_scenario_loads_under_its_own_name_with_no_warning(name):
     assert {name: one.warnings for name, one in load_scenarios([name]).items()} == {name: []}
 

@@ -132,6 +132,32 @@ def test_a_sweep_that_is_flat_everywhere_says_so():
     assert load("convergence.harvest=9,12").warnings == []
 
 
+def test_which_rows_a_figure_shows():
+    means = "comparison.mean_harvest=[0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8]"
+    sweeps = ("comparison.periods=2,3,4,5,6", "comparison.capacity=1,2", "comparison.rate=0.3,0.6,1")
+    shown = load(*sweeps, given=[means]).views["sweep_fig5@comparison.capacity"]
+    assert (shown.y, shown.panels) == ("policy", ["comparison.periods", "mean_harvest"])
+    assert shown.only == {
+        "comparison.rate": ["0.6"],  # the nearest to the ordinary 0.5
+        "comparison.periods": ["2", "4", "6"],
+        "mean_harvest": ["0.2", "0.4", "0.6"],
+    }
+    along_p = load(sweeps[1], given=["figures.sweep.axis=mean_harvest"]).views["sweep_fig5"]
+    assert (along_p.x, along_p.y, along_p.panels) == ("mean_harvest", "comparison.capacity", ["policy"])
+
+
+def test_a_heat_map_takes_four_values_of_each_key():
+    assert "sweep_fig4_map" in load("convergence.harvest=6:9:4", "convergence.rate=3:4:4").views
+    assert "sweep_fig4_map" not in load("convergence.harvest=6:9:4", "convergence.rate=3:4:3").views
+
+
+def test_points_that_share_no_p_are_drawn_along_it():
+    means = "comparison.mean_harvest=[0.1, 0.2],[0.3, 0.5]"
+    assert load(means).views["sweep_fig5"].x == "mean_harvest"
+    with pytest.raises(ValueError, match="so that must be the axis"):
+        load(means, given=["figures.sweep.axis=policy"])
+
+
 def test_a_sweep_from_end_to_end(built, project):
     def solved():
         logs = "".join(path.read_text() for path in project.quick.glob("logs/solve_points@comparison*"))
@@ -191,6 +217,7 @@ def drawn(tmp_path, sweeps, given, figure, experiment="comparison"):
     return made, table, sweep.caption(one.typed, shown)
 
 
+@pytest.mark.slow
 def test_a_figure_has_a_line_for_each_policy_and_panels_for_a_second_key(tmp_path):
     sweeps = ("fading.beta=2,4,8,16", "comparison.periods=3,4,5,6", "comparison.rate=0.45,1")
     figure, table, caption = drawn(tmp_path, sweeps, (), "sweep_fig5@fading.beta")
@@ -213,6 +240,7 @@ def test_a_figure_has_a_line_for_each_policy_and_panels_for_a_second_key(tmp_pat
     assert list(figure.axes[0].collections[0].get_array()[0]) == list(table.where(**cells)["outage"])
 
 
+@pytest.mark.slow
 def test_harvest_in_terms_of_p_a_is_held_in_those_terms(tmp_path):
     given = ("comparison.mean_harvest=[1 P_a, 3 P_a]",)  # 3 P_a at R = 1 is P_a at R = 2
     figure, table, _ = drawn(tmp_path, ("rate=1,2",), (*given, "comparison.battery_step=0.002"), "sweep_fig5")
@@ -221,6 +249,7 @@ def test_harvest_in_terms_of_p_a_is_held_in_those_terms(tmp_path):
     assert [list(axes.lines[0].get_ydata()) for axes in figure.axes] == [list(best[::2]), list(best[1::2])]
 
 
+@pytest.mark.slow
 def test_the_user_chooses_the_axis_the_lines_and_the_scale(tmp_path):
     given = ("figures.sweep={axis: mean_harvest, lines: fading.model, log: y}", "figures.decibels=true")
     figure, _, _ = drawn(tmp_path, ("fading.model=rayleigh,rician",), given, "sweep_fig5")
@@ -256,6 +285,7 @@ def test_figure_5_in_decibels():
 
 
 @pytest.mark.parametrize("model", ["weibull", "rayleigh", "double_rayleigh"])
+@pytest.mark.slow
 def test_figure_6s_labels_keep_apart(model):
     one = load(given=[f"fading.model={model}"]).typed
     tables = {"thresholds": thresholds(one.fading, 3.0), **point_tables("construction", one, {})}

@@ -10,7 +10,7 @@ import json
 import os
 import platform
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,11 +37,20 @@ def _plain(param: Any) -> Any:
     return str(param)
 
 
+def _data_of(package: Path) -> Iterator[Path]:
+    """The templates, styles and tables that a package keeps beside its code. A subpackage's are its own."""
+    for path in package.glob("[!.]*"):
+        if path.is_file() and path.suffix != ".py":
+            yield path
+        elif path.is_dir() and path.name != "__pycache__" and not (path / "__init__.py").exists():
+            yield from _data_of(path)
+
+
 def _with_data(files: set[Path]) -> set[Path]:
-    """Add the templates, styles and tables that ehpower's packages keep beside their code."""
-    folders = {file.parent for file in files if file.name == "__init__.py" and PACKAGE in file.parent.parents}
-    data = (path for folder in folders for path in folder.rglob("[!.]*") if "__pycache__" not in path.parts)
-    return files | {path for path in data if path.suffix != ".py" and path.is_file()}
+    packages = {
+        file.parent for file in files if file.name == "__init__.py" and PACKAGE in file.parent.parents
+    }
+    return files | {path for package in packages for path in _data_of(package)}
 
 
 def _holds(receipt: Mapping[str, Any], fingerprint: str, run: Path) -> bool:
