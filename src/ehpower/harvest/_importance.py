@@ -24,8 +24,9 @@ PLAIN_SHARE = 0.25  # of the paths have no spell. So no weight is above 4, whate
 DRAWS_FOR_SPELL = 3  # its kind, its start and its length; each period then takes one more
 
 _AT_START = 0.5  # the share of spells that begin with the path; the others begin anywhere
-_SHORTEST, _GROWTH = 1.25, 3  # the mean numbers of pushed periods in a spell are 1.25, 3.75, 11.25, …
+_SHORTEST, _GROWTH = 1.25, 3  # the mean lengths of spells are 1.25, 3.75, 11.25, …
 _MOST_CEILINGS = 16  # of many levels, only so many are used as the highest of a spell
+_DISCOUNT, _HORIZON = 0.8, 60  # what reaching the lowest level *soon* means, in periods
 _NEGLIGIBLE = 1e-15  # a longer spell than has this chance is not worth drawing
 _HUGE = 1e150  # likelihood ratios stop here, so that their products are finite; the weight is then nil
 
@@ -51,13 +52,31 @@ def _below_each_level(levels: Floats, laws: Floats) -> Iterator[Floats]:
         yield _normalised(laws * (levels <= np.maximum(ceiling, lowest_possible)))
 
 
+def _heading_for_lowest(levels: Floats, laws: Floats) -> Floats:
+    """The laws as they are on the paths that soon reach the lowest level (Doob's transform).
+
+    Where that level is many moves away, those paths pause and turn on the way, as no other push does.
+    """
+    lowest = levels == levels.min()
+    nearness = lowest.astype(float)  # the mean of _DISCOUNT to the power of the periods until it is reached
+    for _ in range(_HORIZON):
+        nearness = np.where(lowest, 1.0, _DISCOUNT * _row_sums(laws[:-1] * nearness))
+    heading = laws * nearness
+    return _normalised(np.where(heading.any(axis=1, keepdims=True), heading, laws))
+
+
+def _row_sums(matrix: Floats) -> Floats:
+    """From left to right. The order of `sum` is NumPy's to change."""
+    return np.cumsum(matrix, axis=1)[:, -1]
+
+
 def _normalised(laws: Floats) -> Floats:
-    return laws / np.cumsum(laws, axis=1)[:, -1:]
+    return laws / _row_sums(laws)[:, None]
 
 
 def _longest_spell(laws: Floats, pushed: Floats, periods: int) -> int:
     """About how many periods the source can keep to the `pushed` moves, before the chance is negligible."""
-    chance_of_keeping = np.cumsum(laws * (pushed > 0), axis=1)[:, -1]
+    chance_of_keeping = _row_sums(laws * (pushed > 0))
     likeliest_move = pushed.argmax(axis=1)
     state, chance = likeliest_move[-1], 1.0
     for length in range(1, periods):
@@ -76,26 +95,17 @@ def _spells(levels: Floats, laws: Floats, periods: int) -> list[Spell]:
     while 2 * lengths[-1] <= longest:
         lengths.append(lengths[-1] * _GROWTH)
 
-    # For each family: its share, where it pushes to, the share of a spell's periods that it pushes, and the
-    # mean numbers of pushed periods.
-    families = [
-        (0.4, darkest, 1.0, lengths),  # an unbroken run of the worst
-        (0.25, dim, 1.0, lengths),  # the worst level may be too rare to matter, and the next one not
-        (0.15, dim, 0.6, lengths),  # a battery is also drained by darkness that comes and goes
-        (0.1, dim, 0.2, lengths),
-        (
-            0.1,
-            _normalised((laws > 0).astype(float)),
-            1.0,
-            lengths[:1],
-        ),  # any rare move: darkness may lie behind it
+    def family(share: float, pushed: Floats, means: list[float]) -> list[Spell]:
+        return [Spell((1 - PLAIN_SHARE) * share / len(means), pushed, stay=1 - 1 / mean) for mean in means]
+
+    doubled = [2 * length for length in lengths]  # for pushes that darken about every other period
+    return [
+        *family(0.35, darkest, lengths),  # an unbroken run of the worst
+        *family(0.2, dim, lengths),  # the worst level may be too rare to matter, and the next one not
+        *family(0.15, (dim + laws) / 2, doubled),  # darkness that comes and goes drains a battery too
+        *family(0.2, _heading_for_lowest(levels, laws), doubled),
+        *family(0.1, _normalised((laws > 0).astype(float)), lengths[:1]),  # any move, however rare
     ]
-    spells = []
-    for share, pushed, density, means in families:
-        mixed = density * pushed + (1 - density) * laws
-        each = (1 - PLAIN_SHARE) * share / len(means)
-        spells += [Spell(each, mixed, stay=1 - density / mean) for mean in means]
-    return spells
 
 
 class Proposal:
