@@ -92,6 +92,48 @@ def test_a_seed_fixes_the_episodes_and_the_next_step_starts_new_ones():
     assert harvests(3)[0] != harvests(3)[3]
 
 
+@pytest.mark.parametrize("limit", [None, 4, 6])
+@pytest.mark.parametrize("name", ["paper", "listed"])
+def test_seeds_masks_and_time_limits_work_as_in_gymnasiums_own_vector_environment(name, limit):
+    def run(mode):
+        given = {"channel": WEIBULL, "periods": 6, "max_episode_steps": limit, **CASES[name]}
+        envs = gymnasium.make_vec("ehpower/Transmitter-v0", 3, mode, **given)
+        envs.action_space.seed(0)
+        seen = [envs.reset(seed=[5, 1, 5])[0]]
+        for step in range(45):
+            if step in (2, 9):
+                mask = np.array([step == 9, True, False])
+                seen.append(envs.reset(seed=[None, step, 7], options={"reset_mask": mask})[0])
+            *arrays, info = envs.step(envs.action_space.sample())
+            seen += [*arrays, *(info[key] for key in sorted(info))]
+        return np.concatenate([np.ravel(part) for part in seen])
+
+    assert run("vector_entry_point") == pytest.approx(run("sync"), abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"seed": [1, 2]}, "one seed, or 3, got 2"),
+        ({"seed": [1, 2, -3]}, "seed must be a whole number"),
+        ({"options": {"reset_mask": np.array([1, 0, 1])}}, "3 booleans"),
+        ({"options": {"mask": None}}, "'harvest' or 'reset_mask', got 'mask'"),
+    ],
+)
+def test_a_bad_reset_is_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        eh.gym.VectorEnv(3, WEIBULL, SOURCE, 6).reset(**arguments)
+
+
+@pytest.mark.filterwarnings("ignore:.*render_mode")
+@pytest.mark.parametrize("kind", [TypeError, ValueError])  # Stable-Baselines3 tries again after the first
+def test_a_render_mode_is_refused_in_the_way_that_clients_expect(kind):
+    with pytest.raises(kind, match="nothing to draw"):
+        gymnasium.make(
+            "ehpower/Transmitter-v0", channel=WEIBULL, source=SOURCE, periods=6, render_mode="rgb_array"
+        )
+
+
 def test_a_trace_is_cut_into_whole_episodes():
     env = eh.gym.VectorEnv(200, WEIBULL, np.arange(11), 3)
     assert set(env.reset(seed=0)[0][:, 1]) == {0, 3, 6}

@@ -11,8 +11,9 @@ except ModuleNotFoundError as error:
         name=error.name,
     ) from error
 
-from ehpower.gym._envs import NAME, Env, VectorEnv
+from ehpower.gym._env import NAME, Env
 from ehpower.gym._score import Score, score
+from ehpower.gym._vector import VectorEnv
 
 __all__ = ["Env", "Score", "VectorEnv", "score"]
 

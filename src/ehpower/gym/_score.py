@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 
 from ehpower import offline, online
 from ehpower._support.checks import Floats
-from ehpower.gym._envs import Env, VectorEnv
-from ehpower.gym._task import Episodes, Task
+from ehpower.gym._env import Env
+from ehpower.gym._episodes import Episodes
+from ehpower.gym._task import Task
+from ehpower.gym._vector import VectorEnv
 from ehpower.harvest import MarkovHarvest
 from ehpower.simulation import Difference, Simulation, simulate
 
@@ -64,7 +66,7 @@ def _paths(task: Task, paths: Any, seed: int) -> Floats:
 
 def _play(agent: Callable[[Floats], Any], task: Task, paths: Floats, *, batch: bool) -> Simulation:
     episodes, outage, brownouts = Episodes(task, paths), np.zeros(len(paths)), 0.0
-    while not episodes.over:
+    for _ in range(task.steps):
         seen = episodes.observations()
         lost, _, dark = episodes.step(agent(seen) if batch else [agent(one) for one in seen])
         outage, brownouts = outage + lost, brownouts + float(dark.mean())

@@ -1,4 +1,4 @@
-"""What an agent sees and may do, and episodes that run side by side."""
+"""What an agent sees and may do."""
 
 from typing import Any
 
@@ -68,29 +68,27 @@ class Task:
             spaces.Box(0, 1, (1,), np.float32) if self.powers is None else spaces.Discrete(self.powers.size)
         )
 
-    def start(self, count: int, random: np.random.Generator, options: dict[str, Any] | None) -> "Episodes":
-        """`count` episodes, on random harvest or on the option "harvest"."""
-        given = dict(options or {})
-        harvest = given.pop("harvest", None)
-        if given:
-            raise ValueError(f"the only option of reset is 'harvest', got {next(iter(given))!r}")
-        if harvest is not None:
-            paths = np.atleast_2d(checks.harvest(harvest, "harvest")).copy()
-            if paths.shape != (count, self.periods):
-                raise ValueError(
-                    f"harvest must be {count} row(s) of {self.periods} periods, got {paths.shape}"
-                )
-        elif isinstance(self.source, MarkovHarvest):
-            paths = self.source.sample(count, self.periods, int(random.integers(2**53)))
-        else:
-            paths = self.source[random.integers(len(self.source), size=count)]
-        return Episodes(self, paths)
+    def random_harvest(self, count: int, random: np.random.Generator) -> Floats:
+        """The harvest of `count` episodes, one a row."""
+        if isinstance(self.source, MarkovHarvest):
+            return self.source.sample(count, self.periods, int(random.integers(2**53)))
+        return self.source[random.integers(len(self.source), size=count)]
 
-    def power(self, actions: Any, battery: Floats, harvest: Floats) -> Floats:
-        """What the node sends for each action: never more than it can pay for throughout the step."""
+    def given_harvest(self, harvest: ArrayLike, count: int) -> Floats:
+        paths = np.atleast_2d(checks.harvest(harvest, "harvest")).copy()
+        if paths.shape != (count, self.periods):
+            raise ValueError(f"harvest must be {count} row(s) of {self.periods} periods, got {paths.shape}")
+        return paths
+
+    def checked_actions(self, actions: ArrayLike, count: int) -> Floats:
         chosen = checks.floats("action", actions).ravel()
-        if chosen.size != battery.size:
-            raise ValueError(f"there must be {battery.size} action(s), one an episode, got {chosen.size}")
+        if chosen.size != count:
+            raise ValueError(f"there must be {count} action(s), one an episode, got {chosen.size}")
+        return chosen
+
+    def power(self, actions: ArrayLike, battery: Floats, harvest: Floats) -> Floats:
+        """What the node sends for each action: never more than it can pay for throughout the step."""
+        chosen = self.checked_actions(actions, battery.size)
         most = dynamics.most_draw(self.store, battery, harvest, self.span)
         if self.powers is None:
             valid, expected = (chosen >= 0) & (chosen <= 1), "a share from 0 to 1"
@@ -104,37 +102,3 @@ class Task:
         index = chosen.astype(np.int64)
         most += dynamics.ROUNDING * (battery / self.span + harvest)
         return np.where(self.draws[index] <= most, self.powers[index], self.device.best_power(most))
-
-
-class Episodes:
-    """One episode for each row of `paths`, all at the same step."""
-
-    def __init__(self, task: Task, paths: Floats) -> None:
-        self.task, self.paths, self.done = task, paths, 0
-        self.battery = np.full(len(paths), task.device.initial)
-
-    @property
-    def over(self) -> bool:
-        return self.done == self.task.steps
-
-    def _harvest(self) -> Floats:
-        return self.paths[:, self.done * self.task.span // self.task.blocks]
-
-    def observations(self) -> Floats:
-        seen = np.empty((len(self.paths), 3))
-        seen[:, 0] = self.done * self.task.span / self.task.blocks
-        seen[:, 1], seen[:, 2] = 0 if self.over else self._harvest(), self.battery
-        return seen
-
-    def step(self, actions: Any) -> tuple[Floats, Floats, Floats]:
-        """The outage, the power and the brown-outs of the step."""
-        task, harvest = self.task, self._harvest()
-        power = task.power(actions, self.battery, harvest)
-        brownouts = np.zeros(power.size)
-        if task.store.sleep:
-            brownouts = (power == 0) * dynamics.brownouts(task.store, self.battery, harvest, task.span)
-        self.battery = dynamics.after(
-            task.store, self.battery, harvest, task.device.raw_draw(power), task.span
-        )
-        self.done += 1
-        return task.channel.raw_outage(power), power, brownouts

@@ -1,24 +1,34 @@
-"""One episode at a time, or many at once, behind Gymnasium's two interfaces."""
+"""One episode at a time, behind Gymnasium's interface."""
 
 from dataclasses import replace
 from typing import Any
 
 import gymnasium
-import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.vector import AutoresetMode
-from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from ehpower._support import checks
 from ehpower._support.checks import Floats
 from ehpower.device import Device
 from ehpower.fading import Fading
-from ehpower.gym._task import Episodes, Task
+from ehpower.gym._episodes import Episodes
+from ehpower.gym._task import Task
 from ehpower.harvest import MarkovHarvest
 
 NAME = "ehpower/Transmitter-v0"
 Info = dict[str, Any]
+
+
+class NothingToDraw(ValueError, TypeError):
+    """Bad input is a ValueError. Clients such as Stable-Baselines3 offer a render mode to every
+    environment, and try again without it only after a TypeError."""
+
+
+def reset_options(options: Info | None, *allowed: str) -> list[Any]:
+    """The value of each `allowed` option, or None."""
+    given = options or {}
+    if unknown := [name for name in given if name not in allowed]:
+        raise ValueError(f"an option of reset must be {' or '.join(map(repr, allowed))}, got {unknown[0]!r}")
+    return [given.get(name) for name in allowed]
 
 
 class Env(gymnasium.Env[Floats, Any]):
@@ -86,7 +96,7 @@ class Env(gymnasium.Env[Floats, Any]):
         render_mode: None = None,
     ) -> None:
         if render_mode is not None:
-            raise ValueError(f"render_mode must be None, as there is nothing to draw, got {render_mode!r}")
+            raise NothingToDraw(f"render_mode must be None, as there is nothing to draw, got {render_mode!r}")
         arguments: dict[str, Any] = {
             "channel": channel,
             "source": source,
@@ -104,64 +114,16 @@ class Env(gymnasium.Env[Floats, Any]):
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Floats, Info]:
         super().reset(seed=seed)
-        self._episode = self.task.start(1, self.np_random, options)
+        (harvest,) = reset_options(options, "harvest")
+        if harvest is None:
+            self._episode = Episodes(self.task, self.task.random_harvest(1, self.np_random))
+        else:
+            self._episode = Episodes(self.task, self.task.given_harvest(harvest, 1))
         return self._episode.observations()[0], {}
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, Info]:
-        if self._episode is None or self._episode.over:
+        if self._episode is None or self._episode.over[0]:
             raise ResetNeeded("call reset() to start an episode")
         outage, power, brownouts = (float(values[0]) for values in self._episode.step(action))
         info = {"power": power, "brownouts": int(brownouts)}
-        return self._episode.observations()[0], -outage, self._episode.over, False, info
-
-
-class VectorEnv(gymnasium.vector.VectorEnv[Floats, Any, Any]):
-    """Many copies of `Env`, stepped as arrays.
-
-    All episodes end together. The step after that ignores its actions and starts the next ones.
-
-    Parameters
-    ----------
-    num_envs : int
-        The number of copies.
-    *arguments, **options
-        Those of `Env`.
-
-    Raises
-    ------
-    ValueError
-        As `Env` does.
-
-    Examples
-    --------
-    >>> import ehpower as eh
-    >>> envs = eh.gym.VectorEnv(1000, eh.Weibull(beta=8, rate=3), eh.MarkovHarvest.iid([0, 12]), periods=20)
-    >>> envs.reset(seed=0)[0].shape
-    (1000, 3)
-    """
-
-    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012 (Gymnasium declares it so)
-
-    def __init__(self, num_envs: int, *arguments: Any, **options: Any) -> None:
-        self.num_envs = checks.whole("num_envs", num_envs)
-        one = Env(*arguments, **options)
-        self.task = one.task
-        self.single_observation_space, self.single_action_space = one.observation_space, one.action_space
-        self.observation_space = batch_space(one.observation_space, self.num_envs)
-        self.action_space = batch_space(one.action_space, self.num_envs)
-        self._episodes: Episodes | None = None
-
-    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Floats, Info]:
-        super().reset(seed=seed)
-        self._episodes = self.task.start(self.num_envs, self.np_random, options)
-        return self._episodes.observations(), {}
-
-    def step(self, actions: Any) -> tuple[Floats, Floats, Any, Any, Info]:
-        if self._episodes is None:
-            raise ResetNeeded("call reset() to start the episodes")
-        never = np.zeros(self.num_envs, bool)
-        if self._episodes.over:
-            return self.reset()[0], np.zeros(self.num_envs), never.copy(), never, {}
-        outage, power, brownouts = self._episodes.step(actions)
-        info = {"power": power, "_power": ~never, "brownouts": brownouts.astype(int), "_brownouts": ~never}
-        return self._episodes.observations(), -outage, never | self._episodes.over, never, info
+        return self._episode.observations()[0], -outage, bool(self._episode.over[0]), False, info
