@@ -64,6 +64,29 @@ def test_the_cache_follows_what_a_kernel_calls_in_another_file(call, tmp_path):
     assert call() == (31, 0)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    [
+        "numba.core.caching.FunctionCache",
+        "numba.core.caching.IndexDataCacheFile",
+        "numba.core.caching.IndexDataCacheFile.save",
+        "numba.core.caching.IndexDataCacheFile.load",
+        "numba.core.caching.Cache._index_key",
+        "numba.core.caching.Cache.cache_path",
+        "numba.core.caching.CacheImpl.filename_base",
+        "numba.core.serialize.dumps",
+    ],
+)
+def test_kernels_work_and_are_never_stale_if_numba_loses_a_private_name(call, tmp_path, monkeypatch, name):
+    assert call()[0] == 21  # Numba's own modules have taken what they need
+    monkeypatch.delattr(name)
+    monkeypatch.delitem(sys.modules, "ehpower._support.kernel_cache")
+    assert call()[0] == 21
+    (tmp_path / "other.py").write_text(OTHER.replace("2 * x", "3 * x"))
+    assert call()[0] == 31
+
+
 def twice_in_new_processes(folder, code):
     """What `code` prints, and then whether Numba's compiler was started: compiling, and from the cache."""
     script = folder / "script.py"

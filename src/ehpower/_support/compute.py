@@ -42,14 +42,17 @@ def kernel(function: Function) -> Function:
     import numba
     from numba.extending import register_jitable
 
-    from ehpower._support.kernel_cache import KernelCache
-
     callees = _callees(function)
     for callee in callees - _registered:
         register_jitable(error_model="numpy")(callee)
     _registered.update(callees)
     compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError, OSError):  # no folder can be written: compile in each process
+    # Where no folder can be written, or a later Numba lacks one of the private names that the cache uses,
+    # the kernel compiles in each process, as Numba's do by default. Its `cache=True` would be no way out:
+    # that misses changes to what a kernel calls in other files.
+    with suppress(Exception):
+        from ehpower._support.kernel_cache import KernelCache
+
         compiled._cache = KernelCache(function, callees)
     return compiled
 

@@ -4,6 +4,8 @@ Numba's own trusts its files, so one that a full disk or a crash left damaged st
 is run as machine code. It also watches only the kernel's own file, although what the kernel calls is
 compiled into it. And it starts the whole compiler to load a kernel, which takes longer than importing
 Numba. There is no public way to change any of this, so this module alone uses Numba's insides.
+
+A later Numba may change those insides. So any failure here only means that the kernel is compiled again.
 """
 
 import hashlib
@@ -59,12 +61,15 @@ class _CheckedFiles(IndexDataCacheFile):
 
 def _links(entry: Any, context: Any) -> bool:
     """Whether all that the entry's machine code refers to is in this process, given Numba's runtime alone."""
-    rtsys.initialize(context)
-    _, _, (_, bitcode) = entry[0]
-    module = binding.parse_bitcode(bitcode)
-    needed = {item.name for item in (*module.functions, *module.global_variables) if item.is_declaration}
-    needed -= {function.name for function in rtsys.library.get_defined_functions()}
-    return all(name.startswith("llvm.") or binding.address_of_symbol(name) for name in needed)
+    try:
+        rtsys.initialize(context)
+        _, _, (_, bitcode) = entry[0]
+        module = binding.parse_bitcode(bitcode)
+        needed = {item.name for item in (*module.functions, *module.global_variables) if item.is_declaration}
+        needed -= {function.name for function in rtsys.library.get_defined_functions()}
+        return all(name.startswith("llvm.") or binding.address_of_symbol(name) for name in needed)
+    except Exception:
+        return False
 
 
 class KernelCache(FunctionCache):
@@ -73,15 +78,21 @@ class KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any], callees: Iterable[Callable[..., Any]]) -> None:
         super().__init__(function)
         stamp = sorted((_source_digest(part), _numbers(part)) for part in (function, *callees))
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+        self._files = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
+    # Neither method goes through the base class's own files, which are not checked.
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):  # in any doubt, load as Numba does
-            entry = self._cache_file.load(self._index_key(signature, context.codegen()))
-            if entry and _links(entry, context):
+        """The compiled kernel, or None if it has to be compiled."""
+        with suppress(Exception):
+            entry = self._files.load(self._index_key(signature, context.codegen()))
+            if entry:
+                if not _links(entry, context):
+                    context.refresh()  # starts the whole compiler, as Numba does for every load
                 return self._impl.rebuild(context, entry)
-        return super().load_overload(signature, context)
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):  # a full disk only costs the next process a compilation
-            super().save_overload(signature, compiled)
+        with suppress(Exception):  # a full disk, too, only costs the next process a compilation
+            if self._impl.check_cachable(compiled):
+                self._impl.locator.ensure_cache_path()
+                self._files.save(self._index_key(signature, compiled.codegen), self._impl.reduce(compiled))
