@@ -6,18 +6,20 @@ make                  Build .venv, then the figures, tables, verdicts and report
   SET="seed=1 convergence.harvest=0.9 P_a"      change settings
   SWEEP="fading.beta=2,4,8"                     run every combination, and draw the result
   PYTHON=python3.12                             the interpreter to build .venv with
+  INSTALLER=pip                                 build it without uv
 make setup            Only build .venv, or mend it
 make verify           Run the paper's scenario and compare it with results/reference
 make archive          Pack the source and the runs of SCENARIO, SET and SWEEP; WHEELS=1 adds every package
 make verify-archive   In an unpacked archive, or with ARCHIVE=FOLDER: check its files and repeat its runs
 make clean            Remove what runs made, and keep .venv, the reference, archives and your own files
+make docs             Build the manual, with the API, the notebooks and the paper's report, in site/
 make notebook         Open the notebooks
 make test             Run the tests
 make test-fast        Run all but the slow ones, in under a minute
 make lint             Check style, types and the workflow
 make benchmark        Measure speed against other solvers
 make reference        Make the current run of the paper the reference
-make lock             Rewrite the locks from pyproject.toml (needs uv)
+make lock             Rewrite the locks from pyproject.toml
 make help             Print this
 endef
 
@@ -41,7 +43,7 @@ export STUDY_SET := $(value SET)
 export STUDY_SWEEP := $(value SWEEP)
 export STUDY_ARCHIVE := $(value ARCHIVE)
 
-.PHONY: all help setup clean test test-fast lint verify archive verify-archive notebook benchmark reference lock
+.PHONY: all help setup clean test test-fast lint verify archive verify-archive docs notebook benchmark reference lock
 .NOTPARALLEL:
 
 all: setup
@@ -56,18 +58,22 @@ setup:
 clean:
 	@$(BARE) tools/clean.py
 
-test: setup
+test:
+	@$(SETUP) test
 	$(PYTEST)
 
-test-fast: setup
+test-fast:
+	@$(SETUP) test
 	$(PYTEST) -m "not slow"
 
-lint: setup
+lint:
+	@$(SETUP) lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m mypy
 	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/python tools/lint_workflow.py
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/ci.yml
 
 verify: setup
 	@$(EHPOWER) reproduce
@@ -86,7 +92,13 @@ else
 	@$(MAKE) --no-print-directory -C "$$STUDY_ARCHIVE" verify-archive ARCHIVE=
 endif
 
-notebook: setup
+docs:
+	@$(SETUP) docs
+	@$(EHPOWER) reproduce
+	@$(BIN)/python tools/build_docs.py
+
+notebook:
+	@$(SETUP) notebook
 	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/python -m notebook --notebook-dir notebooks $(if $(filter 0,$(shell id -u)),--allow-root)
 
 benchmark: setup
@@ -97,5 +109,7 @@ reference: setup
 	$(EHPOWER) reproduce
 	$(BIN)/python tools/adopt_reference.py
 
+# It takes the uv on the PATH if there is one, since a lock that is out of date may not install.
 lock:
-	$(RUN_PYTHON) tools/lock.py
+	@command -v uv >/dev/null || { $(SETUP) installer; }
+	PATH="$$PATH:$$PWD/$(BIN)" $(RUN_PYTHON) tools/lock.py

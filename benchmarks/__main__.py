@@ -22,13 +22,7 @@ def shown(seconds: float) -> str:
 
 def line(row: Row) -> str:
     times = map(shown, (row.ours.seconds, row.ours.first, row.theirs.seconds))
-    return (
-        "| "
-        + " | ".join(
-            [row.work, row.against, *times, row.target, row.measured, "yes" if row.met else "**no**"]
-        )
-        + " |"
-    )
+    return f"| {' | '.join([row.work, row.against, *times, row.measured])} |"
 
 
 def machine() -> str:
@@ -49,8 +43,8 @@ def main() -> None:
     lines = [
         machine(),
         "",
-        "| work | against | ours | our warm-up call | theirs | target | measured | met |",
-        "|" + " --- |" * 8,
+        "| work | against | ours | our warm-up call | theirs | measured |",
+        "|" + " --- |" * 6,
     ]
     for group in (
         solvers.online,
@@ -59,6 +53,7 @@ def main() -> None:
         solvers.general_solvers,
         solvers.battery,
         whole_runs.workflow,
+        whole_runs.first_make,
         sweeps.rows,
         device.rows,
         controller.fitting,
@@ -66,7 +61,7 @@ def main() -> None:
     ):
         for row in group():
             lines.append(line(row))
-            print(lines[-1], flush=True)
+            print(lines[-1], "" if row.met else f"SLOWER THAN EXPECTED: {row.target}", flush=True)
     seconds, peak = whole_runs.ten_million_paths()
     rest = [
         "",

@@ -26,7 +26,7 @@ class Timing(NamedTuple):
 
 
 class Row(NamedTuple):
-    """A line of the table."""
+    """A line of the table. The console also says where a ratio has not `met` its usual `target`."""
 
     work: str
     against: str

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import Row, command, once, peak_of, side_by_side
+from benchmarks.measure import Row, Timing, command, once, peak_of, side_by_side
 from ehpower._support.files import ROOT
 
 _PARTS = ("src", "tools", "workflow", "profiles", "results/reference")
@@ -36,6 +36,34 @@ def _make_from_nothing() -> float:
     return seconds
 
 
+def _first_and_later_make() -> tuple[Timing, Timing]:
+    """`make` in a fresh clone, with nothing in any cache, and then again after `make clean`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        clone = Path(scratch, "clone")
+        command(["git", "clone", "--quiet", str(ROOT), str(clone)])
+        caches = ("XDG_CACHE_HOME", "PIP_CACHE_DIR", "UV_CACHE_DIR", "MPLCONFIGDIR")
+        environment = {"MAKEFLAGS": "", **{name: f"{scratch}/{name}" for name in caches}}
+        first = once(partial(command, ["make"], clone, environment))
+        command(["make", "clean"], clone, environment)
+        return first, once(partial(command, ["make"], clone, environment))
+
+
+def first_make() -> Iterator[Row]:
+    pairs = [_first_and_later_make() for _ in range(3)]
+    first, later = sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[1]
+    ratio = first.seconds / later.seconds
+    work, against = "The first `make` in a fresh clone", "`make` after `make clean`"
+    yield Row(
+        work,
+        against,
+        first._replace(first=pairs[0][0].seconds),
+        later,
+        "≤ 2.5×",
+        f"{ratio:.1f}×",
+        ratio <= 2.5,
+    )
+
+
 def workflow() -> Iterator[Row]:
     imports = partial(command, [sys.executable, "-c", "import numpy, scipy.optimize, matplotlib.pyplot"])
     pairs = [(_make_from_nothing(), side_by_side(imports, rounds=5)[0]) for _ in range(3)]
@@ -47,7 +75,7 @@ def workflow() -> Iterator[Row]:
         "importing NumPy, SciPy, pyplot",
         ours,
         theirs,
-        "≤ 25× (goal 15×)",
+        "≤ 25×",
         f"{ratio:.0f}×",
         ratio <= 25,
     )

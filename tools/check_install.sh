@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# Try the four ways to run ehpower away from a clone, each in a new environment. Takes about seven minutes.
+# Try the ways to run ehpower away from a clone, each in a new environment. Takes about ten minutes.
 #   wheel    a wheel built here
 #   sdist    a wheel built from the unpacked sdist, which has no git but must know its commit
 #   git      pip install of this repository's git URL (so, its last commit)
 #   archive  an archive with its wheels, unpacked elsewhere, with no git and no package index
+#   lowest   the lowest version that pyproject.toml allows of each dependency
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -50,13 +51,33 @@ archive() {
     diff -r results/paper/figures results/archived/paper/figures
 }
 
+lowest() {
+    python3 -m venv "$work/lowest"
+    "$work/lowest/bin/python" -m pip install --quiet --editable "$root[gym]" --constraint <(
+        sed -n '/^dependencies/,/^notebook/s/.*"\([a-z][^">]*\)>=\([0-9.]*\).*/\1==\2/p' "$root/pyproject.toml"
+    )
+    mkdir "$work/lowest folder"
+    cd "$work/lowest folder"
+    local ehpower=(timeout 600 "$work/lowest/bin/ehpower") # a lock that is never granted must not hang this
+    "${ehpower[@]}" reproduce
+    "${ehpower[@]}" verify
+    "${ehpower[@]}" archive results/paper --output run.zip
+    python3 -m zipfile --extract run.zip unpacked
+    grep -q 'ro/crate/1.3' unpacked/ro-crate-metadata.json
+    "${ehpower[@]}" plan greensboro --node example --deliver 95% --plot plan.png --controller-header rule.h
+    # What neither command reaches: workbooks, code pages, units, pvlib's sun, and Gymnasium.
+    "$work/lowest/bin/python" -m pip install --quiet hypothesis pytest pytest-xdist
+    cd "$root"
+    "$work/lowest/bin/python" -m pytest --quiet -m "not slow" tests/{traces,support,planning,gym}
+}
+
 make -C "$root" setup
-for way in ${@:-wheel sdist git archive}; do
+for way in ${@:-wheel sdist git archive lowest}; do
     case $way in
-    wheel | sdist | archive) ("$way") ;;
+    wheel | sdist | archive | lowest) ("$way") ;;
     git) (git_url) ;;
     *)
-        echo "usage: $0 [wheel] [sdist] [git] [archive]" >&2
+        echo "usage: $0 [wheel] [sdist] [git] [archive] [lowest]" >&2
         exit 2
         ;;
     esac

@@ -1,5 +1,7 @@
 """Keep .venv fit for this folder: build it, bring it up to date, or rebuild it. `make` runs this each time.
 
+Its arguments name the groups of tools that a target needs beside the packages of a run: `test`, for example.
+
 It goes by content, never by dates. A virtual environment holds absolute paths, so one that was copied
 or moved would run another folder's code. This file runs on Python 3.6, so that it can say what is needed.
 """
@@ -18,10 +20,10 @@ import sys
 import sysconfig
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-VENV = ROOT / ".venv"
-PYTHON, READY, LOG = VENV / "bin/python", VENV / "ready", VENV / "setup.log"
-WHEELS = ROOT / "wheels/requirements.lock"  # in an archive that brings its own; its first line says for what
+sys.path.insert(0, str(Path(__file__).resolve().parent))  # which `python -I` leaves out
+from installer import GROUPS, LOCK, LOG, PYTHON, ROOT, VENV, WHEELS, from_wheels, install, run
+
+READY = VENV / "ready"  # says what the environment was built from, once it is whole
 
 # What requirements.lock has wheels for. tools/lock.py checks that.
 VERSIONS = ("3.11", "3.12", "3.13")
@@ -72,10 +74,6 @@ def describe(python: str) -> dict:
         return {}
 
 
-def from_wheels() -> bool:
-    return WHEELS.is_file() and os.environ.get("INDEX") != "1"
-
-
 def objection(python: dict) -> str:
     """Why the lock cannot be installed for `python`, and what to do; nothing if it can."""
     version, system = python["version"], python["platform"]
@@ -108,16 +106,6 @@ def choose(candidates: list) -> dict:
     sys.exit(objections[0] if objections else f"{candidates[0]} does not start. {SERVED}")
 
 
-def run(*command: object) -> None:
-    words = [str(word) for word in command]
-    with LOG.open("a") as log:
-        print("$", *map(shlex.quote, words), file=log, flush=True)
-        status = subprocess.call(words, cwd=str(ROOT), stdout=log, stderr=subprocess.STDOUT)
-    if status:
-        end = "\n".join(line[:300] for line in LOG.read_text(errors="replace").splitlines()[-20:])
-        sys.exit(f"{end}\nSet-up failed. The whole log is .venv/setup.log; `make` tries again.")
-
-
 def rebuild(python: dict) -> None:
     if VENV.is_symlink():  # what it leads to is another folder's
         VENV.unlink()
@@ -144,52 +132,62 @@ def guard(packages: Path) -> None:
 
 
 def record(python: dict) -> dict:
-    sources = [ROOT / "requirements.lock", ROOT / "pyproject.toml"]
+    sources = [LOCK, GROUPS, ROOT / "pyproject.toml"]
     return {
         "folder": str(ROOT),
         "python": [python.get(key) for key in ("executable", "version", "platform")],
         "sources": [hashlib.sha256(path.read_bytes()).hexdigest() for path in sources],
+        "version": re.findall(r"__version__ = \S+", (ROOT / "src/ehpower/__init__.py").read_text("utf-8")),
     }
 
 
-def set_up(chosen: bool) -> None:
+def read_ready(python: dict, own_source: bool) -> dict:
+    try:
+        return dict(json.loads(READY.read_text()))
+    except (OSError, ValueError, TypeError):
+        # Some releases leave the file empty. If that environment runs this source, it was made here.
+        return {**record(python), "sources": []} if own_source and READY.exists() else {}
+
+
+def build_anew(built: dict, chosen: bool) -> None:
+    before = built.get("python", [])[:1]
+    others = [f"python{version}" for version in (*VERSIONS, *WITH_COMPILER)]
+    running = this_python()["executable"]
+    python = choose([running] if chosen else [*before, running, *others])
+    if READY.exists():
+        cause = "for another Python" if built.get("folder") == str(ROOT) else "in another folder"
+        print(f".venv was made {cause}. Packages that you added to it will need installing again.")
+    print(f"Building .venv for Python {python['version']} (log: .venv/setup.log)", flush=True)
+    rebuild(python)
+
+
+def set_up(groups: set, chosen: bool) -> None:
     """`chosen` says that the user named this interpreter. Otherwise any that suits the lock will do."""
     python = describe(str(PYTHON))
     own_source = python.get("ehpower") == str(ROOT / "src/ehpower/__init__.py")
-    try:
-        built = dict(json.loads(READY.read_text()))
-    except (OSError, ValueError, TypeError):
-        # Some releases leave the file empty. If that environment runs this source, it was made here.
-        built = {**record(python), "sources": []} if own_source and READY.exists() else {}
+    built = read_ready(python, own_source)
+    installed = set(built.pop("groups", []))
     wanted = record(this_python() if chosen else python)
-    sound = bool(python) and all(built.get(key) == wanted[key] for key in ("folder", "python"))
-    if sound and built == wanted and own_source:
-        return
-    if sound:
+    if not (python and all(built.get(key) == wanted[key] for key in ("folder", "python"))):
+        build_anew(built, chosen)
+        installed, missing = set(), groups
+    elif built != wanted or not own_source:
         choose([str(PYTHON)])
         print("Bringing .venv up to date with the lock (log: .venv/setup.log)", flush=True)
         LOG.write_text("")
-        READY.write_text(json.dumps({**built, "sources": []}))  # until pip has finished
+        READY.write_text(
+            json.dumps({**built, "sources": [], "groups": sorted(installed)})
+        )  # until it is done
+        missing = groups | installed
+    elif groups - installed:
+        missing = groups - installed
+        print(f"Adding the tools for {' and '.join(sorted(missing))} to .venv", flush=True)
     else:
-        before = built.get("python", [])[:1]
-        others = [f"python{version}" for version in (*VERSIONS, *WITH_COMPILER)]
-        running = this_python()["executable"]
-        python = choose([running] if chosen else [*before, running, *others])
-        if READY.exists():
-            cause = "for another Python" if built.get("folder") == str(ROOT) else "in another folder"
-            print(f".venv was made {cause}. Packages that you added to it will need installing again.")
-        print(
-            f"Building .venv for Python {python['version']}, in a minute or two (log: .venv/setup.log)",
-            flush=True,
-        )
-        rebuild(python)
-    pip = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check")
-    offline = ("--no-index", "--find-links", "wheels", "-r", WHEELS)
-    run(*pip, "--require-hashes", *(offline if from_wheels() else ("-r", "requirements.lock")))
-    run(*pip, "--no-index", "--no-deps", "--no-build-isolation", "--editable", ".")
+        return
+    install(sorted(missing))
     python = describe(str(PYTHON))
     guard(Path(python["packages"]))
-    READY.write_text(json.dumps(record(python)))
+    READY.write_text(json.dumps({**record(python), "groups": sorted(installed | missing)}))
 
 
 def main() -> None:
@@ -202,7 +200,8 @@ def main() -> None:
 
             fcntl.flock(lock, fcntl.LOCK_EX)
         try:
-            set_up(chosen="--chosen" in sys.argv)
+            groups = [word for word in sys.argv[1:] if word != "--chosen"]
+            set_up({"run", *groups}, chosen="--chosen" in sys.argv)
         except OSError as error:
             sys.exit(f"Set-up failed: {error}")
         except KeyboardInterrupt:

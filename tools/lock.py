@@ -1,20 +1,29 @@
-"""Write the two locks from pyproject.toml, and environment.yml from the main one. Needs `uv` on the PATH.
+"""Write all that follows from pyproject.toml and the version: the two locks, the lock's groups,
+environment.yml and the version in CITATION.cff. Needs `uv` on the PATH.
 
 Versions already in a lock are kept. Arguments go to uv: `--upgrade-package numpy`, for example.
 It then checks that the lock has wheels for each Python and platform that tools/environment.py promises.
 """
 
+import json
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 from environment import PLATFORMS, VERSIONS, WITH_COMPILER
+from installer import GROUPS, name_of
 
 ROOT = Path(__file__).parents[1]
 COMPILE = "uv pip compile --quiet --universal --python-version 3.11 --fork-strategy fewest --generate-hashes"
 PURE_SOURCE = "connection-pool"  # has no wheel at all, and needs no compiler
+# The extras in each group that `make` can install by itself. Every target needs the first.
+EXTRAS = {
+    "run": ("build", "gym"),
+    **{name: (name,) for name in ("test", "lint", "docs", "notebook", "installer")},
+}
 ENVIRONMENT = """\
 # The conda route to the versions of requirements.lock: conda env create --file environment.yml
 # Written by `make lock`.
@@ -47,10 +56,32 @@ def check_wheels(version: str, platform: str) -> None:
         sys.exit(f"The lock does not serve Python {version} on {platform}, as tools/environment.py says")
 
 
-pins = lock("requirements.lock", "--extra=dev", "--extra=gym", "--extra=notebook")
-installed = [f"--no-emit-package={pin.partition('==')[0]}" for pin in pins]
-lock("benchmarks/requirements.lock", "--extra=benchmark", "--constraints=requirements.lock", *installed)
+def group(extras: tuple[str, ...]) -> set[str]:
+    """The locked packages that ehpower needs with these extras, on any platform."""
+    command = [*COMPILE.split(), "--constraints=requirements.lock", "pyproject.toml"]
+    listing = subprocess.check_output(
+        [*command, *(f"--extra={name}" for name in extras)], cwd=ROOT, text=True
+    )
+    return {name_of(line) for line in listing.splitlines() if line[:1].isalnum()}
 
+
+def write_groups() -> None:
+    groups = {name: group(extras) for name, extras in EXTRAS.items()}
+    own = {name: sorted(packages - groups["run"]) for name, packages in groups.items()}
+    GROUPS.write_text(json.dumps(own | {"run": sorted(groups["run"])}, indent=1) + "\n")
+
+
+def write_citation() -> None:
+    version = runpy.run_path(str(ROOT / "src/ehpower/__init__.py"))["__version__"]
+    citation = ROOT / "CITATION.cff"
+    citation.write_text(re.sub(r"(?m)^version: .*", f"version: {version}", citation.read_text()))
+
+
+pins = lock("requirements.lock", *(f"--extra={name}" for extras in EXTRAS.values() for name in extras))
+installed = [f"--no-emit-package={name_of(pin)}" for pin in pins]
+lock("benchmarks/requirements.lock", "--extra=benchmark", "--constraints=requirements.lock", *installed)
+write_groups()
+write_citation()
 (ROOT / "environment.yml").write_text(
     ENVIRONMENT + "".join(f'      - "{pin}"\n' for pin in pins) + "      - --editable .\n"
 )

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ehpower.simulation import Difference, Simulation, simulate
     from ehpower.traces import Trace, read_trace
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"  # the one place: the build, the manifests and `make lock` (for CITATION.cff) read it
 
 __all__ = [
     "CustomFading",

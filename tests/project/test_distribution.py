@@ -36,17 +36,32 @@ def test_the_lock_meets_pyproject_and_names_no_host():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     locked = dict(pin.split(" ;")[0].split("==") for pin in PINS)
     extras = project["optional-dependencies"]
-    for needed in map(
-        Requirement, [*project["dependencies"], *extras["dev"], *extras["gym"], *extras["notebook"]]
-    ):
+    tools = [line for name in extras.keys() - {"dev", "benchmark"} for line in extras[name]]
+    for needed in map(Requirement, [*project["dependencies"], *tools]):
         assert locked[canonicalize_name(needed.name)] in needed.specifier
     assert "://" not in LOCK + (ROOT / "benchmarks/requirements.lock").read_text()
 
 
-def test_the_slurm_plugin_has_the_flag_that_the_docs_name():
+def test_each_locked_package_is_in_a_group_and_a_run_needs_no_tools():
+    groups = json.loads((ROOT / "tools/groups.json").read_text())
+    assert set().union(*groups.values()) == {pin.partition("==")[0] for pin in PINS}
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert {canonicalize_name(Requirement(line).name) for line in needed} <= set(groups["run"])
+    assert not {"pytest", "mypy", "notebook", "sphinx"} & set(groups["run"])
+
+
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [
+        ("snakemake-executor-plugin-slurm", "2.0.3"),  # has no --slurm-status-command
+        ("filelock", "3.14.0"),  # waits for ever for a lock that the process holds itself
+        ("rocrate", "0.15.1"),  # writes RO-Crate 1.2
+    ],
+)
+def test_versions_that_do_not_work_are_not_allowed(name, version):
     needed = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
-    (plugin,) = (one for one in needed if one.name == "snakemake-executor-plugin-slurm")
-    assert "2.0.3" not in plugin.specifier  # --slurm-status-command came with 2.1
+    (package,) = (one for one in needed if one.name == name)
+    assert version not in package.specifier
 
 
 @pytest.mark.slow

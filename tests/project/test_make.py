@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import platform
 import re
 import runpy
 import shutil
@@ -22,8 +23,23 @@ sys.path = [path for path in sys.path if path != os.path.dirname(__file__)]
 importlib.import_module("venv").create(sys.argv[1], symlinks=True)
 """,
     "pip.py": """
-import os, pathlib, sys, sysconfig
+import json, os, pathlib, re, sys, sysconfig
+if "config" in sys.argv:
+    sys.exit(print(os.environ.get("PIP_LISTS", "")))
 print("Collecting\\n" * 500)
+if "-r" in sys.argv:
+    names = re.findall(r"(?m)^[\\w-]+", pathlib.Path(sys.argv[sys.argv.index("-r") + 1]).read_text())
+    by = "uv" if "--python" in sys.argv else "pip"
+    if by == "uv" and os.environ.get("BREAK_UV"):
+        sys.exit("error: this uv does not run here")
+    with open(pathlib.Path(sys.prefix, "installed"), "a") as record:
+        record.writelines(f"{name} {by}\\n" for name in names)
+    if by == "uv":
+        pathlib.Path(sys.prefix, "uv saw").write_text(json.dumps(dict(os.environ)))
+    if names == ["uv"]:  # which this stands in for too
+        uv = pathlib.Path(sys.prefix, "bin", "uv")
+        uv.write_text(f'#!/bin/sh\\nexec "{sys.executable}" -m "$@"')
+        uv.chmod(0o755)
 if os.environ.get("PIP_FAILS"):
     sys.exit("ERROR: No matching distribution found for numba")
 if "--editable" in sys.argv:
@@ -62,7 +78,7 @@ def clone(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "stand-ins"))
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)  # noqa: PTH120
     monkeypatch.setenv("ANYWAY", "1")  # this machine need not be one that the lock serves
-    for name in ("MAKEFLAGS", "MAKELEVEL", "PYTHON"):
+    for name in ("MAKEFLAGS", "MAKELEVEL", "PYTHON", "INSTALLER"):
         monkeypatch.delenv(name, raising=False)
     return folder
 
@@ -94,6 +110,58 @@ def test_set_up_is_brief_and_goes_by_content(clone):
     os.utime(lock, (1, 1))
     assert "up to date" in make(clone)[0][0]
     assert (clone / ".venv/added by the user").exists()
+
+
+def installed(clone):
+    """Who installed each package."""
+    return dict(line.split() for line in (clone / ".venv/installed").read_text().splitlines())
+
+
+def test_tools_come_when_a_target_needs_them_and_are_then_kept_up_to_date(clone):
+    make(clone)
+    assert {name: installed(clone).get(name) for name in ("uv", "numba", "pytest", "ruff", "notebook")} == {
+        **{"uv": "pip", "numba": "uv"},
+        **dict.fromkeys(["pytest", "ruff", "notebook"]),
+    }
+    assert "No module named pytest" in run(clone, "make", "test", status=2)  # the stand-ins install nothing
+    assert "pytest" in installed(clone) and "ruff" not in installed(clone)
+    assert make(clone)[0] == []
+    (clone / ".venv/installed").unlink()
+    (clone / "requirements.lock").write_text((clone / "requirements.lock").read_text() + "\n")
+    make(clone)
+    assert {"numba", "pytest"} <= installed(clone).keys()
+
+
+@pytest.mark.parametrize("cause", ["BREAK_UV=1", "INSTALLER=pip", "PIP_LISTS=global.no-index='true'"])
+def test_pip_takes_over_where_uv_cannot_or_may_not(clone, cause):
+    make(clone, cause)
+    assert installed(clone)["numba"] == "pip"
+
+
+def test_an_archives_wheels_are_installed_by_pip_from_no_index(clone):
+    needs = f"# Python 3.{sys.version_info.minor} on {platform.system()} {platform.machine()}"
+    write(clone, {"wheels/requirements.lock": f"{needs}\npydantic_core==2 --hash=a\nruff==1 --hash=b\n"})
+    make(clone)
+    assert installed(clone) == {"pydantic_core": "pip"}
+    assert "--no-index --find-links wheels" in (clone / ".venv/setup.log").read_text()
+
+
+def test_uv_gets_pips_index_and_certificates_and_the_log_gets_no_password(clone, monkeypatch):
+    listing = [
+        ":env:.index-url='https://me:secret@localhost/simple'",
+        "global.index-url='https://localhost/overruled'",
+        "download.cert='overruled.pem'",
+        "install.cert='ours.pem'",
+        f"global.extra-index-url='\\n{clone.as_uri()}\\n{(clone / 'gone').as_uri()}'",
+    ]
+    monkeypatch.setenv("PIP_LISTS", "\n".join(listing))
+    monkeypatch.setenv("UV_INDEX_URL", "https://localhost/not-pips")
+    make(clone)
+    seen = json.loads((clone / ".venv/uv saw").read_text())
+    assert [seen.get(name) for name in ("UV_DEFAULT_INDEX", "UV_INDEX", "SSL_CERT_FILE", "UV_INDEX_URL")] == [
+        *("https://me:secret@localhost/simple", clone.as_uri(), "ours.pem", None)
+    ]
+    assert "secret" not in (clone / ".venv/setup.log").read_text()
 
 
 @pytest.mark.parametrize("how", ["cp -a", "cp -al", "mv", "link"])
@@ -168,6 +236,8 @@ def test_make_says_what_to_do_where_the_lock_has_no_wheels(
 ):
     monkeypatch.delenv("ANYWAY")
     monkeypatch.setenv("PATH", "")  # no compiler
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.delitem(sys.modules, "installer", raising=False)
     objection = runpy.run_path(clone / "tools/environment.py")["objection"]
     said = objection({"version": version, "platform": system, "release": release})
     assert advice in said if advice else not said

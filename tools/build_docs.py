@@ -1,0 +1,133 @@
+"""Build the manual in site/, from the README, docs/, the docstrings, the notebooks and the paper's report.
+
+Any warning of Sphinx's fails the build: a broken link or anchor, a notebook that stops, or a page that the
+README's table does not list. The site that was there is then left as it was.
+"""
+
+import inspect
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+import ehpower
+from ehpower._support.files import ROOT
+
+SITE = ROOT / "site"
+REPORT = ROOT / "results/paper/report.html"
+# The pages link to these by their places in the repository, so the copy that Sphinx reads keeps those.
+FOLDERS = ("docs", "notebooks", "results/reference", "workflow/scenarios")
+FILES = ("config.yaml", "LICENSE", "CITATION.cff")
+MODULES = ("ehpower", "ehpower.offline", "ehpower.online", "ehpower.gym", "ehpower.script")
+METHODS = {  # a class has other methods too, which serve the solvers and may change
+    "Fading": "outage",
+    "MarkovHarvest": "iid, fit, sample",
+    "Device": "draw, best_power",
+    "Simulation": "minus",
+    "Trace": "on_grid",
+    "Policy": "__call__",
+}
+REPORT_PAGE = """\
+# The paper's report
+
+`make` writes this page to `results/paper/report.html`. <a href="report.html">Open it by itself</a>.
+
+<iframe src="report.html" title="The paper's report" style="width: 100%; height: 80vh; border: 0"></iframe>
+"""
+SETTINGS = {
+    "project": "ehpower",
+    "release": ehpower.__version__,
+    "extensions": ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"],
+    "myst_enable_extensions": ["html_image", "dollarmath"],
+    "myst_heading_anchors": 4,
+    "nb_execution_mode": "force",
+    "nb_execution_raise_on_error": True,
+    "nb_execution_timeout": 600,
+    "autodoc_typehints": "none",  # the docstrings give the types
+    "napoleon_use_ivar": True,
+    "napoleon_use_rtype": False,
+    "default_role": "code",
+    "html_theme": "furo",
+    "html_title": f"ehpower {ehpower.__version__}",
+    "html_show_copyright": False,
+    "html_extra_path": [str(REPORT)],
+}
+
+
+def contents(caption: str, pages: list[str]) -> str:
+    """One part of the sidebar."""
+    return "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```", ""])
+
+
+def front_page(readme: str) -> str:
+    """The README, whose table of pages gives the sidebar its parts and their order."""
+    page = readme + contents("The replication", ["paper-report"])
+    for caption, links in re.findall(
+        r"(?m)^\| (.*?) \|(.*\(docs/.*)$", readme.partition("## Documentation")[2]
+    ):
+        page += contents(caption, re.findall(r"\((docs/[\w-]+)\.md\)", links))
+    notebooks = [f"notebooks/{path.stem}" for path in sorted(ROOT.glob("notebooks/*.ipynb"))]
+    return (
+        page + contents("Notebooks", notebooks) + contents("Reference", [f"api/{name}" for name in MODULES])
+    )
+
+
+def api_page(name: str) -> str:
+    module = import_module(name)
+    lines = [name, "=" * len(name), ""]
+    for public in module.__all__:
+        value = getattr(module, public)
+        if not inspect.ismodule(value):
+            lines.append(f".. auto{'class' if inspect.isclass(value) else 'function'}:: {name}.{public}")
+            lines += [f"   :members: {METHODS[public]}"] if public in METHODS else []
+            lines += ["   :special-members: __call__"] if public == "Policy" else []
+            lines.append("")
+    return "\n".join(lines)
+
+
+def gather(source: Path) -> None:
+    for name in FOLDERS:
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns(".*"))
+    for name in FILES:
+        shutil.copy(ROOT / name, source)
+    written = {
+        "conf.py": "".join(f"{key} = {value!r}\n" for key, value in SETTINGS.items()),
+        "index.md": front_page((ROOT / "README.md").read_text(encoding="utf-8")),
+        "paper-report.md": REPORT_PAGE,
+        **{f"api/{name}.rst": api_page(name) for name in MODULES},
+    }
+    (source / "api").mkdir()
+    for name, text in written.items():
+        (source / name).write_text(text, encoding="utf-8")
+
+
+def main() -> None:
+    if SITE.exists() and not (SITE / "searchindex.js").exists():
+        sys.exit(f"{SITE} is not a manual that was built here, so it is left alone. Move it away.")
+    with tempfile.TemporaryDirectory() as scratch:
+        source, built = Path(scratch, "source"), Path(scratch, "site")
+        gather(source)
+        sphinx = [
+            sys.executable,
+            "-m",
+            "sphinx",
+            "--quiet",
+            "--fail-on-warning",
+            "--doctree-dir",
+            f"{scratch}/trees",
+        ]
+        # The notebooks' kernel is whichever `python` comes first.
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        if subprocess.call([*sphinx, str(source), str(built)], env=os.environ | {"PATH": path}):
+            sys.exit("The manual was not built, because of the warnings above.")
+        shutil.rmtree(SITE, ignore_errors=True)
+        shutil.move(built, SITE)
+    print(f"Open {SITE / 'index.html'}")
+
+
+if __name__ == "__main__":
+    main()

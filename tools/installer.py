@@ -1,0 +1,140 @@
+"""Install groups of the locked packages into .venv: with uv, which is several times as fast, or with pip.
+
+Either installs the same files, checked against the lock's hashes. pip fetches uv, and its settings say where
+uv looks and whom it trusts. Whatever uv cannot do, pip does. Like environment.py, this loads on Python 3.6.
+"""
+
+import ast
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON, LOG = VENV / "bin/python", VENV / "setup.log"
+LOCK = ROOT / "requirements.lock"
+GROUPS = ROOT / "tools/groups.json"  # the lock's packages by what needs them; `make lock` writes it
+WHEELS = ROOT / "wheels/requirements.lock"  # in an archive that brings its own; its first line says for what
+
+PIP = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check")
+UV = (VENV / "bin/uv", "pip", "install", "--no-config", "--no-progress", "--python", PYTHON)
+SOURCE = ("--no-index", "--no-deps", "--no-build-isolation", "--editable", ".")
+
+# pip's settings as the variables that uv reads. They may hold passwords, so they are kept out of the log.
+VARIABLES = {
+    "index-url": ["UV_DEFAULT_INDEX"],
+    "extra-index-url": ["UV_INDEX"],
+    "find-links": ["UV_FIND_LINKS"],
+    "trusted-host": ["UV_INSECURE_HOST"],
+    "cert": ["SSL_CERT_FILE"],
+    "client-cert": ["SSL_CLIENT_CERT"],
+    "proxy": ["HTTP_PROXY", "HTTPS_PROXY"],
+    "no-cache-dir": ["UV_NO_CACHE"],
+}
+ALIASES = {"pypi-url": "index-url"}
+# With one of these, uv would fetch what the user has told pip not to.
+ONLY_PIP = ("no-index", "no-binary", "only-binary", "keyring-provider")
+
+
+def name_of(requirement: str) -> str:
+    return re.sub(r"[-_.]+", "-", requirement.partition("==")[0]).lower()
+
+
+def from_wheels() -> bool:
+    return WHEELS.is_file() and os.environ.get("INDEX") != "1"
+
+
+def succeeds(*command: object, variables: "dict | None" = None) -> bool:
+    """Run a command, with its output in the log."""
+    words = [str(word) for word in command]
+    with LOG.open("a") as log:
+        print("$", *map(shlex.quote, words), file=log, flush=True)
+        try:
+            return not subprocess.call(words, cwd=str(ROOT), env=variables, stdout=log, stderr=log)
+        except OSError as error:
+            print(error, file=log)
+            return False
+
+
+def run(*command: object) -> None:
+    if not succeeds(*command):
+        end = "\n".join(line[:300] for line in LOG.read_text(errors="replace").splitlines()[-20:])
+        sys.exit(f"{end}\nSet-up failed. The whole log is .venv/setup.log; `make` tries again.")
+
+
+def requirements(groups: list) -> tuple:
+    """The options that install these groups, from the part of the lock that they take."""
+    listed = json.loads(GROUPS.read_text())
+    wanted = {name for group in groups for name in listed[group]}
+    # An entry starts at the margin, and its hashes may follow on indented lines.
+    entries = re.findall(r"(?m)^\w.*\n(?: .*\n)*", (WHEELS if from_wheels() else LOCK).read_text())
+    part = VENV / f"requirements-{'-'.join(groups)}.txt"
+    if part.exists():
+        part.unlink()  # it may be a hard link to another folder's
+    part.write_text("".join(entry for entry in entries if name_of(entry) in wanted))
+    return ("--require-hashes", "--no-deps", "-r", part.relative_to(ROOT))
+
+
+def pip_settings(listing: str) -> dict:
+    """What holds for `pip install`, given the output of `pip config list`."""
+    settings = {}
+    for section in ("global", "install", ":env:"):  # a later one wins
+        for key, value in re.findall(rf"(?m)^{section}\.([\w-]+)=(.*)$", listing):
+            settings[ALIASES.get(key, key)] = ast.literal_eval(value)
+    return {key: value for key, value in settings.items() if value}
+
+
+def is_there(place: str) -> bool:
+    """pip passes over a folder that does not exist, and uv stops."""
+    address = urlparse(place)
+    return address.scheme not in ("", "file") or Path(unquote(address.path)).exists()
+
+
+def uv_variables(settings: dict) -> dict:
+    """The environment in which uv goes where pip would."""
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("UV_")}
+    variables.update((name, os.environ[name]) for name in ("UV_CACHE_DIR",) if name in os.environ)
+    # Like pip, look in every index. The hashes decide which file is taken.
+    variables["UV_INDEX_STRATEGY"] = "unsafe-first-match"
+    for name in ("CURL_CA_BUNDLE", "REQUESTS_CA_BUNDLE"):  # pip reads these too
+        if os.environ.get(name):
+            variables["SSL_CERT_FILE"] = os.environ[name]
+    for key in settings.keys() & VARIABLES.keys():
+        value = settings[key]
+        if key in ("extra-index-url", "find-links"):
+            value = ("," if key == "find-links" else " ").join(filter(is_there, value.split()))
+        if value:
+            variables.update(dict.fromkeys(VARIABLES[key], "1" if key == "no-cache-dir" else value))
+    return variables
+
+
+def with_uv(steps: list) -> bool:
+    """Whether uv could be fetched, and took all these steps."""
+    try:
+        listing = subprocess.check_output(
+            [str(PYTHON), "-m", "pip", "config", "list"], stderr=subprocess.STDOUT
+        )
+    except subprocess.CalledProcessError:
+        return False
+    settings = pip_settings(listing.decode(errors="replace"))
+    if settings.keys() & set(ONLY_PIP) or not succeeds(*PIP, *requirements(["installer"])):
+        return False
+    return all(succeeds(*UV, *step, variables=uv_variables(settings)) for step in steps)
+
+
+def install(groups: list) -> None:
+    """Install these groups of the lock and, with the group `run`, the source as an editable package."""
+    steps = [requirements(groups), SOURCE] if "run" in groups else [requirements(groups)]
+    if from_wheels():
+        steps[0] += ("--no-index", "--find-links", "wheels")
+    elif os.environ.get("INSTALLER") != "pip":
+        if with_uv(steps):
+            return
+        print("Installing with pip, which takes a minute or two, as uv cannot be used here", flush=True)
+    for step in steps:
+        run(*PIP, *step)
