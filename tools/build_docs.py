@@ -25,9 +25,9 @@ FILES = ("config.yaml", "LICENSE", "CITATION.cff")
 MODULES = ("ehpower", "ehpower.offline", "ehpower.online", "ehpower.gym", "ehpower.script")
 METHODS = {  # a class has other methods too, which serve the solvers and may change
     "Fading": "outage",
-    "MarkovHarvest": "iid, fit, sample",
+    "MarkovHarvest": "iid, fit, sample, importance_sample",
     "Device": "draw, best_power",
-    "Simulation": "minus",
+    "Simulation": "of, minus",
     "Trace": "on_grid",
     "Policy": "__call__",
 }

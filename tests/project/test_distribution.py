@@ -169,7 +169,7 @@ def test_an_archive_with_wheels_names_its_python(capsys, unpacked):
 @pytest.mark.slow
 def test_verify_archive_checks_every_file_before_it_builds(unpacked):
     subprocess.run([sys.executable, "tools/check_archive.py"], cwd=unpacked, check=True)
-    edited = ["Snakefile", "src/ehpower/harvest.py", "results/archived/my run/tables/P@0.5 µW.csv"]
+    edited = ["Snakefile", "src/ehpower/harvest/__init__.py", "results/archived/my run/tables/P@0.5 µW.csv"]
     for name in [*edited, "src/numpy.py"]:
         Project(unpacked).edit(name)
     (unpacked / "docs/api.md").unlink()

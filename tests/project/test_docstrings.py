@@ -14,6 +14,7 @@ MODULES = {"": eh, "offline.": eh.offline, "online.": eh.online, "gym.": eh.gym,
 METHODS = [
     *("Fading.outage", "Device.draw", "Device.best_power", "Simulation.minus", "Trace.on_grid"),
     *("MarkovHarvest.iid", "MarkovHarvest.fit", "MarkovHarvest.sample", "online.Policy.__call__"),
+    *("MarkovHarvest.importance_sample", "Simulation.of"),
 ]
 NAMES = [prefix + name for prefix, module in MODULES.items() for name in module.__all__] + METHODS
 PUBLIC = {name: attrgetter(name)(eh) for name in NAMES if not inspect.ismodule(attrgetter(name)(eh))}
