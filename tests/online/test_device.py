@@ -147,6 +147,7 @@ def test_every_policy_passes_an_independent_replay(device, path, blocks, capacit
         assert outage >= bound - 1e-9
 
 
+@pytest.mark.slow
 def test_looking_ahead_over_a_certain_future_is_the_offline_plan():
     source = eh.MarkovHarvest([19, 0, 7], np.roll(np.eye(3), 1, axis=1), [1, 0, 0])
     path = source.sample(1, 6)[0]

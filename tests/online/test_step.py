@@ -154,6 +154,9 @@ def test_the_size_counts_the_states_that_the_program_keeps():
 
 
 def test_the_estimate_counts_a_capacity_that_is_just_short_of_a_step():
-    source = eh.MarkovHarvest.iid([0, 0.5, 1])
-    short, whole = (Grid(CHANNEL, source, 10, capacity=size).loss(0.05)[0] for size in (0.299, 0.3))
-    assert short > 5 * whole
+    source = eh.MarkovHarvest.iid([0, 1])
+    with pytest.warns(UserWarning, match="too coarse"):
+        coarse = eh.online.optimal(CHANNEL, source, 30, 1, 0.1, 0.499).expected_outage
+    measured = coarse - eh.online.optimal(CHANNEL, source, 30, 1, 0.001, 0.499).expected_outage
+    assert measured > 0.03
+    assert Grid(CHANNEL, source, 30, capacity=0.499).loss(0.1)[0] == pytest.approx(measured, rel=0.5)

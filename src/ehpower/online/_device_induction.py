@@ -1,7 +1,8 @@
 """Backward induction for a `Device`, whose battery is rounded down to a grid after every block.
 
 A *value* is the summed outage that is still to come. In each block the node sleeps or sends, and a
-*sender* finds the best way to send at one level of harvest. docs/method.md has the method.
+*sender* finds the best way to send at one level of harvest. On an *optimistic* axis the battery is
+rounded up instead, so that no policy on a real battery does better. docs/method.md has both.
 """
 
 import math
@@ -14,7 +15,7 @@ from ehpower._support.checks import Floats
 from ehpower.device.dynamics import ROUNDING, carried, draw_for, gain
 from ehpower.online._minplus import Choices, convolve
 from ehpower.online._problem import OnlineProblem
-from ehpower.online._rounding import steps_within
+from ehpower.online._rounding import steps_covering, steps_within
 
 Indices = NDArray[np.int32]
 
@@ -26,12 +27,13 @@ class BatteryAxis:
     have a `margin` of one peak harvest below 0 and above what can be stored. Values have no margin.
     """
 
-    def __init__(self, problem: OnlineProblem, step: float) -> None:
-        self.step, self.store = step, problem.device.store(problem.capacity)
-        self.start = int(steps_within(problem.device.initial, step))
+    def __init__(self, problem: OnlineProblem, step: float, *, optimistic: bool = False) -> None:
+        self.step, self.store, self.optimistic = step, problem.device.store(problem.capacity), optimistic
+        self._in_steps = steps_covering if optimistic else steps_within
+        self.start = int(self._in_steps(problem.device.initial, step))
         self.margin = math.ceil(problem.peak_harvest / step)
         all_harvest = self.start + problem.total_blocks * self.margin + 1
-        self.full = int(min(float(steps_within(problem.capacity, step)), all_harvest))
+        self.full = int(min(float(self._in_steps(problem.capacity, step)), all_harvest))
         self.energies = np.arange(-self.margin, self.full + self.margin + 1) * step
 
     def count_before(self, block: int) -> int:
@@ -40,7 +42,7 @@ class BatteryAxis:
 
     def after(self, level: Floats) -> Indices:
         """The index among the values of the battery that a block's `level` leaves."""
-        return np.minimum(steps_within(carried(self.store, level), self.step), self.full).astype(np.int32)
+        return np.minimum(self._in_steps(carried(self.store, level), self.step), self.full).astype(np.int32)
 
 
 class ListedSender:
@@ -85,7 +87,16 @@ class ContinuousSender:
         self._convex_from = int(
             np.searchsorted(self.powers, min(problem.channel.p_b, device.peak or math.inf))
         )
-        self._following = axis.after(store.reserve + whole_steps * step)
+        levels = store.reserve + whole_steps * step
+        if axis.optimistic:
+            # A real level lies between two of these. It gets the lower one's power and the higher's battery.
+            self._following = axis.after(levels + step)
+        else:
+            self._following = axis.after(levels)
+        # The lowest battery that can send is known to leave no more than this. Were it credited with a whole
+        # step, an empty battery would charge in the dark.
+        highest_level = -rise * step + gain(store, harvest, device.circuit)
+        self._after_lowest = axis.after(np.array(highest_level)) if axis.optimistic else None
 
     def best(self, future: Floats, size: int) -> tuple[Floats, Choices]:
         """For the first `size` batteries, the least value of sending and its index among the `powers`."""
@@ -93,6 +104,8 @@ class ContinuousSender:
         if size > first:
             kept = future.take(self._following[: size - first], mode="clip")
             convolve(self._costs, self._convex_from, kept, value[first:], choice[first:])
+            if self._after_lowest is not None:
+                value[first] = self._costs[0] + future.take(self._after_lowest, mode="clip")
         return value, choice
 
 
@@ -104,7 +117,7 @@ class DeviceTables(NamedTuple):
     choices: list[list[Choices]]
 
 
-def induction(problem: OnlineProblem, axis: BatteryAxis) -> DeviceTables:
+def induction(problem: OnlineProblem, axis: BatteryAxis, *, keep_choices: bool = True) -> DeviceTables:
     source, store = problem.source, axis.store
     sender_for = ListedSender if problem.device.settings else ContinuousSender
     senders = [sender_for(problem, axis, harvest) for harvest in source.levels]
@@ -125,7 +138,8 @@ def induction(problem: OnlineProblem, axis: BatteryAxis) -> DeviceTables:
             earlier_values.append(np.minimum(sending, silent)[axis.margin : axis.margin + batteries])
             tables.append((power_index + 1) * (sending < silent))  # ties go to saving
         values = np.array(earlier_values)
-        choices.append(tables)
+        if keep_choices:
+            choices.append(tables)
 
     expected_outage = float((source.initial * values[:, axis.start]).sum()) / problem.total_blocks
     return DeviceTables(expected_outage, [np.append(0.0, sender.powers) for sender in senders], choices[::-1])

@@ -11,8 +11,9 @@ import numpy as np
 from ehpower._support.checks import Floats, Ints
 from ehpower.device.dynamics import after, draw_for, most_draw
 from ehpower.online._device_induction import BatteryAxis, induction
-from ehpower.online._policy import Policy, Step
+from ehpower.online._policy import Step
 from ehpower.online._problem import OnlineProblem
+from ehpower.online._program import Program
 from ehpower.online._rounding import steps_within
 from ehpower.online.ladder import efficient_draw
 
@@ -21,20 +22,18 @@ from ehpower.online.ladder import efficient_draw
 _SETTING_SLACK = 1e-10
 
 
-class DevicePolicy(Policy):
-    """The dynamic program's decisions on a grid of `step`, and its `expected_outage`."""
+class DevicePolicy(Program):
+    """The program for a device."""
 
     def __init__(self, problem: OnlineProblem, step: float) -> None:
-        super().__init__(problem.channel, problem.periods, problem.blocks, problem.capacity, problem.device)
-        problem.size(step)  # refuses a program that is past a limit
-        self._source, self.step = problem.source, step
+        super().__init__(problem, step)
         self._burst = efficient_draw(self.channel, self.device)
         axis = BatteryAxis(problem, step)
         self._margin = axis.margin
         self.expected_outage, self._powers, self._choices = induction(problem, axis)
 
     def steps(self, period: int, harvest: Floats, battery: Floats) -> Iterator[Step]:
-        level = self._source.state(harvest)
+        level = self.source.state(harvest)
         for block in range(period * self.blocks, (period + 1) * self.blocks):
             power = self._power(block, level, harvest, battery)
             yield power, 1
@@ -48,7 +47,7 @@ class DevicePolicy(Policy):
             return affordable
 
         tables = self._choices[block]
-        place = steps_within(battery + (harvest - self._source.levels[level]), self.step) + self._margin
+        place = steps_within(battery + (harvest - self.source.levels[level]), self.step) + self._margin
         index = np.clip(place, 0, tables[0].size - 1).astype(np.int64)
         power = np.empty(index.size)
         for number, table in enumerate(tables):

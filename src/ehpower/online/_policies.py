@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from ehpower._support import checks
 from ehpower.device import Device
 from ehpower.fading import Fading
 from ehpower.harvest import MarkovHarvest
 from ehpower.online._policy import FixedFraction, Policy
-from ehpower.online.grid import Grid
+from ehpower.online.grid import AUTO, Grid
 
 if TYPE_CHECKING:
-    from ehpower.online._device_program import DevicePolicy
-    from ehpower.online._program import OptimalPolicy
+    from ehpower.online._program import Program
     from ehpower.online.lookahead import Solver
 
 
@@ -22,12 +21,12 @@ def optimal(
     source: MarkovHarvest,
     periods: int,
     blocks: int = 1,
-    step: float | None = None,
+    step: float | Literal["auto"] | None = None,
     capacity: float | None = None,
     *,
     decide_every: str = "block",
     device: Device | None = None,
-) -> OptimalPolicy | DevicePolicy:
+) -> Program:
     """The policy with the least expected outage, by dynamic programming on a battery grid.
 
     Harvest and capacity that are off the grid count rounded down, so `expected_outage` is then an upper
@@ -43,9 +42,10 @@ def optimal(
         The number of periods, N.
     blocks : int
         The blocks in each period, M.
-    step : float, optional
-        The grid's step, in energy. By default it is the paper's 0.01 where that is fine, and is otherwise
-        chosen to suit the unit of power.
+    step : float or "auto", optional
+        The grid's step, in energy. With "auto" it is chosen so that `expected_outage` is within 2% of its
+        value on an ever finer grid. The default is the same, but keeps the paper's 0.01 wherever that is as
+        good, even at high power, where it is slow.
     capacity : float, optional
         The battery's size, in energy (power × blocks). By default it is unlimited.
     decide_every : {"block", "period"}
@@ -69,7 +69,8 @@ def optimal(
     Warns
     -----
     UserWarning
-        If the step is too coarse. The warning names a better one.
+        If the step costs over 5% of the outage, or about 0.002 outright. The warning names a better one.
+        Also if the size limits leave that in doubt, or keep a chosen step from being within 2%.
 
     Examples
     --------
@@ -78,11 +79,23 @@ def optimal(
     >>> policy = eh.online.optimal(eh.Weibull(beta=8, rate=0.5), source, periods=20)
     >>> round(policy.expected_outage, 3), policy.step
     (0.367, 0.01)
+
+    The step follows the unit of power and the size of the outage:
+
+    >>> source = eh.MarkovHarvest.iid([0.0175, 0.035, 0.0525])
+    >>> policy = eh.online.optimal(eh.Weibull(beta=8, rate=0.002), source, periods=8)
+    >>> f"{policy.expected_outage:.1e}"
+    '6.4e-06'
     """
     from ehpower.online._step import solve
 
     grid = Grid.checked(channel, source, periods, blocks, capacity, decide_every, device)
-    return solve(grid, None if step is None else checks.positive("step", step))
+    if isinstance(step, str):
+        if step != AUTO:
+            raise ValueError(f"step must be a finite number above 0, 'auto' or None, got {step!r:.80}")
+    elif step is not None:
+        step = checks.positive("step", step)
+    return solve(grid, step)
 
 
 def look_ahead(

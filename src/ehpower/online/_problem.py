@@ -78,6 +78,11 @@ class OnlineProblem:
         """The most that arrives in a block, with the initial charge spread over all blocks."""
         return self.peak_harvest + self.device.initial / self.total_blocks
 
+    @property
+    def largest_arrival(self) -> float:
+        """The most energy that comes at once: one decision's harvest, or the initial charge."""
+        return max(self.peak_harvest * self.span, self.device.initial)
+
     @cached_property
     def level_shares(self) -> Floats:
         """The expected share of the periods at each level."""

@@ -1,92 +1,33 @@
-"""The online optimum: backward induction over the harvest level and a battery grid (docs/method.md).
+"""The online optimum for the paper's transmitter: the program's tables, applied to a real battery."""
 
-A *decision* is one block, or one period for `decide_every="period"`. Its harvest arrives, and it spends
-some whole steps of what is then available. A *value* is the summed outage that is still to come.
-"""
-
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ehpower import offline
 from ehpower._support.checks import Floats, Ints
-from ehpower.online._minplus import Choices, convolve
+from ehpower.online._excess import Excess
+from ehpower.online._induction import induction
+from ehpower.online._minplus import Choices
 from ehpower.online._policy import Policy, Step
 from ehpower.online._problem import OnlineProblem
-from ehpower.online._rounding import steps_covering, steps_within
+from ehpower.online._rounding import steps_within
 
 
-def _decision_cost(problem: OnlineProblem, step: float, size: int) -> tuple[Floats, int]:
-    """The summed outage of one decision for each of `size` grid energies, and where it turns convex."""
-    channel, span = problem.channel, problem.span
-    energy = np.arange(size, dtype=np.float64) * step
-    if span == 1:
-        cost, convex_energy = channel.raw_outage(energy), channel.p_b
-    else:
-        cost = span * offline.optimal(channel, energy[:, None] / span, span).outage
-        convex_energy = span * channel.p_a
-    return cost, math.ceil(min(convex_energy / step, size))
+class Program(Policy):
+    """The dynamic program's decisions on a grid of `step`, and its `expected_outage` for the `source`."""
 
+    expected_outage: float
 
-def _distinct_rows(transition: Floats) -> tuple[list[list[float]], list[int]]:
-    """The different laws of the next level, and which of them each level has."""
-    numbers: dict[bytes, int] = {}
-    law_of_level = [numbers.setdefault(law.tobytes(), len(numbers)) for law in transition]
-    return [np.frombuffer(law).tolist() for law in numbers], law_of_level
+    def __init__(self, problem: OnlineProblem, step: float) -> None:
+        super().__init__(problem.channel, problem.periods, problem.blocks, problem.capacity, problem.device)
+        problem.size(step)  # refuses a program that is past a limit
+        self.source, self.step = problem.source, step
+        self.excess: Excess | None = None  # set if the step was found to cost too much
 
-
-def _expectation(law: list[float], values: list[Floats]) -> Floats:
-    total = law[0] * values[0]
-    for chance, value in zip(law[1:], values[1:], strict=True):
-        total += chance * value
-    return total
-
-
-def _best_spends(cost: Floats, convex_from: int, future: Floats, size: int) -> tuple[Floats, Choices]:
-    """For each of `size` energies available, the least value and the steps to spend for it."""
-    if future.size < size:  # energy that is kept beyond the capacity is lost
-        future = np.append(future, np.full(size - future.size, future[-1]))
-    value, choice = np.empty(size), np.empty(size, np.int32)
-    convolve(cost, convex_from, future, value, choice)
-    return value, choice
-
-
-def _induction(problem: OnlineProblem, step: float) -> tuple[float, list[list[Choices]]]:
-    """The expected outage, and choices[decision][level][x]: the steps to spend when x are available."""
-    source, span = problem.source, problem.span
-    per_period = problem.blocks // span
-    decisions = problem.periods * per_period
-    arrivals = steps_within(source.levels * span, step).astype(int)
-    # Off-grid harvest counts rounded down, but a real battery keeps the rest, so the tables reach further.
-    reach = int(steps_covering(problem.peak_harvest * span, step))
-    full = int(min(float(steps_within(problem.capacity, step)), decisions * reach))
-
-    def batteries_before(decision: int) -> int:
-        return min(decision * reach, full) + 1
-
-    cost, convex_from = _decision_cost(problem, step, batteries_before(decisions - 1) + reach)
-    laws, law_of_level = _distinct_rows(source.transition)
-
-    values: list[Floats] = [np.zeros(full + 1)] * arrivals.size  # by level and battery
-    choices = []
-    for decision in reversed(range(decisions)):
-        if (decision + 1) % per_period == 0:
-            # The level changes next. Levels with one law share a future, and so one convolution.
-            futures, future_of_level = [_expectation(law, values) for law in laws], law_of_level
-        else:
-            futures, future_of_level = values, list(range(arrivals.size))
-        batteries = batteries_before(decision)
-        solved = [_best_spends(cost, convex_from, future, batteries + reach) for future in futures]
-        values, tables = [], []
-        for future, arrival in zip(future_of_level, arrivals, strict=True):
-            value, choice = solved[future]
-            values.append(value[arrival : arrival + batteries])
-            tables.append(choice)
-        choices.append(tables)
-
-    from_empty = sum(chance * value[0] for chance, value in zip(source.initial, values, strict=True))
-    return float(from_empty) / problem.total_blocks, choices[::-1]
+    def step_warning(self, name: str = "step") -> str | None:
+        """What to tell a user who knows the step as `name`, if it was found to cost too much."""
+        return self.excess.warning(name) if self.excess else None
 
 
 def _look_up(tables: list[Choices], level: Ints, index: Ints) -> Choices:
@@ -100,17 +41,16 @@ def _look_up(tables: list[Choices], level: Ints, index: Ints) -> Choices:
     return found
 
 
-class OptimalPolicy(Policy):
-    """The dynamic program's decisions on a grid of `step`, and its `expected_outage`."""
+class OptimalPolicy(Program):
+    """The program for the paper's transmitter."""
 
     def __init__(self, problem: OnlineProblem, step: float) -> None:
-        super().__init__(problem.channel, problem.periods, problem.blocks, problem.capacity)
-        problem.size(step)  # refuses a program that is past a limit
-        self._source, self._span, self.step = problem.source, problem.span, step
-        self.expected_outage, self._choices = _induction(problem, step)
+        super().__init__(problem, step)
+        self._span = problem.span
+        self.expected_outage, self._choices = induction(problem, step)
 
     def steps(self, period: int, harvest: Floats, battery: Floats) -> Iterator[Step]:
-        level, per_period = self._source.state(harvest), self.blocks // self._span
+        level, per_period = self.source.state(harvest), self.blocks // self._span
         for decision in range(period * per_period, (period + 1) * per_period):
             available = battery + harvest * self._span
             spend = self._spend(decision, level, available)

@@ -1,0 +1,140 @@
+"""Measure the online program's step on random problems, against a far finer grid.
+
+    python tools/check_step.py [PROBLEMS] [SEED]
+
+It reports what the default step costs, and whether a random given step that costs over 5% gets a warning.
+It exits with 1 if a default step costs over 2% with no warning, or a given one over 5%.
+"""
+
+import sys
+import warnings
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import ehpower as eh
+from ehpower.online.convergence import program_value
+from ehpower.online.grid import CHOSEN_SHARE, GIVEN_SHARE, Grid, StepSetting
+
+KINDS = ("unlimited", "capacity", "by period", "any power", "settings")
+LEAST_OUTAGE = 1e-9
+# Energies are whole hundredths of a unit in half of the problems, so that harvest can pay for a setting
+# exactly. The reference grid holds those.
+REFERENCE_PARTS = 6000  # of the unit
+
+
+class Trial(NamedTuple):
+    """One step's cost as a share of the reference's outage, and whether it got a warning."""
+
+    cost: float
+    warned: bool
+
+
+def random_channel(random: np.random.Generator) -> eh.Fading:
+    rate = 10 ** random.uniform(-3, 0.7)
+    channels = [
+        lambda: eh.Weibull(random.choice([4, 8, 8, 16, 40]), rate),
+        lambda: eh.Rayleigh(rate),
+        lambda: eh.Nakagami(random.choice([0.5, 3, 8]), rate),
+        lambda: eh.Rician(random.choice([5, 20]), rate),
+        lambda: eh.DoubleRayleigh(rate),
+        lambda: eh.CustomFading(stats.lomax(1), rate),
+    ]
+    return channels[random.choice(len(channels), p=[0.45, 0.1, 0.2, 0.1, 0.075, 0.075])]()
+
+
+def power_for(channel: eh.Fading, outage: float) -> float:
+    powers = channel.snr * np.geomspace(0.1, 1e24, 4000)
+    return float(powers[np.argmax(channel.outage(powers) <= outage)])
+
+
+def random_problem(random: np.random.Generator, kind: str) -> tuple[Grid, float]:
+    """A problem, and the unit of its energies, which is a power with an outage from 1e-10 to 0.5."""
+    channel, outage = random_channel(random), 10 ** random.uniform(-10, -0.3)
+    unit, decimals = power_for(channel, outage), random.choice([2, 12])
+
+    def energy(low: float, high: float) -> float:
+        return unit * round(random.uniform(low, high), decimals)
+
+    transition = random.dirichlet([1, 1, 1], 3) if random.random() < 0.5 else np.full((3, 3), 1 / 3)
+    lowest = energy(0.3, 1)
+    if random.random() < 0.5:  # darkness, about as rare as an outage, that may come in spells
+        lowest = 0.0
+        transition[1:, 0] = min(outage * 10 ** random.uniform(-1, 2), 0.3)
+        transition /= transition.sum(axis=1, keepdims=True)
+    initial = transition[2] if random.random() < 0.7 else [0, 0.5, 0.5]
+    source = eh.MarkovHarvest([lowest, energy(1.01, 2), energy(2.01, 3)], transition, initial)
+
+    device = None
+    if kind in ("any power", "settings"):
+        store = {
+            "leakage": random.choice([0, 0.02]),
+            "charge_efficiency": random.choice([1, 0.8]),
+            "sleep": random.choice([0, energy(0.01, 0.04)]),
+            "reserve": random.choice([0, energy(0, 0.1)]),
+            "initial": random.choice([0, energy(0, 0.2)]),
+        }
+        if kind == "settings":
+            draws = sorted({energy(0.1, 0.3), energy(0.4, 1), energy(1.1, 2)})
+            device = eh.Device(settings=[(0.9 * draw, draw) for draw in draws], **store)
+        else:
+            device = eh.Device(circuit=energy(0.05, 0.2), efficiency=random.choice([1, 0.6]), **store)
+
+    limited = kind == "capacity" or (device is not None and random.random() < 0.5)
+    capacity = energy(0.2, 3) if limited else None
+    blocks = 3 if kind == "by period" else random.choice([1, 1, 2])
+    decide_every = "period" if kind == "by period" else "block"
+    return Grid.checked(channel, source, random.integers(2, 9), blocks, capacity, decide_every, device), unit
+
+
+def solved(grid: Grid, step: StepSetting | None) -> tuple[float, bool]:
+    """The expected outage, and whether there was a warning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        policy = eh.online.optimal(
+            grid.channel,
+            grid.source,
+            grid.periods,
+            grid.blocks,
+            step,
+            grid.capacity,
+            decide_every=grid.decide_every,
+            device=grid.device,
+        )
+    return policy.expected_outage, bool(caught)
+
+
+def main(problems: int = 200, seed: int = 0) -> int:
+    random = np.random.default_rng(seed)
+    defaults: dict[str, list[Trial]] = defaultdict(list)
+    given: list[Trial] = []
+    outages: list[float] = []
+    while len(outages) < problems:
+        kind = KINDS[len(outages) % len(KINDS)]
+        grid, unit = random_problem(random, kind)
+        reference = program_value(grid, unit * grid.span / REFERENCE_PARTS)
+        if reference < LEAST_OUTAGE:
+            continue
+        outages.append(reference)
+        outage, warned = solved(grid, None)
+        defaults[kind].append(Trial(outage / reference - 1, warned))
+        outage, warned = solved(grid, unit * grid.span * 10 ** random.uniform(-2.3, -0.7))
+        given.append(Trial(outage / reference - 1, warned))
+
+    print(f"{problems} problems, with outage from {min(outages):.1e} to {max(outages):.2g}")
+    for kind, trials in defaults.items():
+        worst, warned_count = max(trial.cost for trial in trials), sum(trial.warned for trial in trials)
+        print(f"default step, {kind}: costs at most {worst:.2%}; {warned_count} of {len(trials)} warn")
+    costly = [trial for trial in given if trial.cost > GIVEN_SHARE]
+    cheap = [trial for trial in given if trial.cost <= CHOSEN_SHARE]
+    print(f"given steps that cost over 5%: {sum(trial.warned for trial in costly)} of {len(costly)} warn")
+    print(f"given steps that cost under 2%: {sum(trial.warned for trial in cheap)} of {len(cheap)} warn")
+
+    missed = [trial for trials in defaults.values() for trial in trials if trial.cost > CHOSEN_SHARE]
+    return int(not all(trial.warned for trial in missed + costly))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
