@@ -55,7 +55,9 @@ def replay(channel, plan, harvest, capacity, stored=0.0):
 
 
 def problem(channel, harvest, blocks, capacity, stored=0.0):
-    return _battery.Batch(channel, np.array([harvest], float), blocks, float(capacity), np.array([stored]))
+    return _battery.HarvestBatch(
+        channel, np.array([harvest], float), blocks, float(capacity), np.array([stored])
+    )
 
 
 @st.composite
@@ -83,6 +85,7 @@ def test_matches_a_separate_dynamic_program_on_a_grid_of_one_twentieth(capacity,
     assert on_grid - 1e-4 <= plan.lower_bound <= plan.outage <= on_grid + 1e-9
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=250)
 @given(cases())
 def test_plans_are_feasible_and_every_bound_is_under_the_grid_search(case):
@@ -96,6 +99,7 @@ def test_plans_are_feasible_and_every_bound_is_under_the_grid_search(case):
     assert best.outage <= min(plan.outage for plan in others) + 1e-14
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(cases(), st.floats(0, 1), st.sampled_from([1e-2, 1e-3]))
 def test_a_charged_battery_and_a_coarse_tolerance(case, share, tolerance):
@@ -110,6 +114,7 @@ def test_a_charged_battery_and_a_coarse_tolerance(case, share, tolerance):
     assert best.gap[0] <= tolerance
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(cases(), st.floats(0, 1))
 def test_the_priced_bound_is_under_the_grid_search(case, share):
@@ -122,6 +127,7 @@ def test_the_priced_bound_is_under_the_grid_search(case, share):
     assert bound[0] <= grid_search(channel, harvest, blocks, capacity + 1, unit, stored) + 1e-12
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(cases())
 def test_the_string_rises_only_when_empty_and_falls_only_when_full(case):
@@ -197,6 +203,7 @@ def test_a_burst_of_harvest_fills_the_battery_and_costs_no_digits(burst):
         assert plan.outage == pytest.approx(solve(WEIBULL, [1e4, 1e4, 2, 3, 0, 1], 2, 15).outage, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", SOLVERS)
 def test_a_row_depends_on_neither_its_batch_nor_the_threads(solve, monkeypatch):
     channel = eh.Weibull(beta=8, rate=0.5)
@@ -222,6 +229,7 @@ def test_the_greensboro_year(greensboro, blocks, periods):
         replay(WEIBULL, plan, greensboro, capacity)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("blocks", "capacity"), [(60, 5), (60, 11), (3600, 0.5), (3600, 5), (3600, 11)])
 @pytest.mark.parametrize("scale", [0.01, 1])
 def test_a_small_capacitor_and_long_periods(greensboro, scale, blocks, capacity):
@@ -250,6 +258,7 @@ def test_past_a_work_limit_the_gap_is_wider_and_still_true(monkeypatch, limit, v
     assert plan.gap > 1e-4 and plan.lower_bound <= best.outage
 
 
+@pytest.mark.slow
 def test_a_plan_with_too_many_runs_is_refused():
     with pytest.raises(ValueError, match=r"capacity = 5 .* Lower blocks"):
         offline.on_off(WEIBULL, [3], 10 * _bursts.MAX_RUNS, 5)

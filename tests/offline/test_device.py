@@ -16,7 +16,8 @@ from projects import ROOT
 
 import ehpower as eh
 from ehpower import offline
-from ehpower.offline._device import _lines, _refine, _stack
+from ehpower.offline import _battery
+from ehpower.offline._device import _lines, _menu, _refine, _runs, _search, _stack
 
 HARVEST = [21.4, 3.2, 0, 0.7, 26.9, 9.1, 0, 15.3]
 LISTED = {"settings": [(7, 11.3), (10, 13.1), (14, 17.7)]}
@@ -74,6 +75,7 @@ def cases(draw):
     return channel, harvest, draw(st.sampled_from([1, 2, 3, 5])), capacity, device, powers
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(cases(), st.sampled_from([1e-4, 0.1]))
 def test_small_devices_against_every_sequence(case, tolerance):
@@ -105,6 +107,7 @@ def test_each_effect_against_a_separate_solver(effects, outage):
     assert plan.lower_bound - 1e-10 <= outage == pytest.approx(plan.outage, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("effects", "outage"), [({}, 0.7395), ({"charge_efficiency": 0.85, "leakage": 2.1566e-6}, 0.7511)]
 )
@@ -123,6 +126,7 @@ def test_many_blocks_against_a_linear_program(ghi, periods):
     assert limit - 1e-5 <= plan.lower_bound <= limit + 1e-9 <= plan.outage + 2e-9 <= limit + 1e-5
 
 
+@pytest.mark.slow
 @both_radios
 @pytest.mark.parametrize("blocks", [1, 60, 3600])
 def test_the_gap_on_a_year_with_every_effect(ghi, radio, blocks):
@@ -170,6 +174,7 @@ def test_past_the_work_limit_the_plan_and_the_bound_still_hold(monkeypatch):
     assert 0 < rough.lower_bound < best.outage - 1e-3 < rough.outage
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", CHANNELS, ids=range(len(CHANNELS)))
 def test_circuit_power_alone_is_solved_exactly(channel):
     unit = channel.p_a or channel.snr
@@ -200,6 +205,36 @@ def test_the_simple_schemes_by_hand():
     assert offline.uniform(WEIBULL, [9, 9], 2, device=device).power.tolist() == [[0, 0], [10, 10]]
     # 45 pays for three blocks at the efficient setting, and two asleep.
     assert offline.on_off(WEIBULL, [9], 5, device=device).power.tolist() == [[0, 0, 10, 10, 10]]
+
+
+def test_a_scheme_spends_later_what_its_settings_left_over():
+    """The string draws 12 in each block. Each block at 11 leaves 1, and two of those pay for one at 13."""
+    device = eh.Device(settings=[(7, 11), (10, 13)])
+    assert offline.uniform(WEIBULL, [12] * 4, device=device).power.ravel().tolist() == [7, 10, 7, 10]
+
+
+def test_a_block_that_cannot_send_counts_as_outage_and_draws_the_sleep():
+    store, runs = eh.Device(circuit=1, sleep=0.5).store(None), np.empty((4, 2))
+    pair = _menu.as_choices(np.array([7.0, 0]), np.array([8.0, 0]), np.array([0.25, 1]))
+    size, battery, cost, drawn = _runs.alternate(store, 0.0, 4.5, 4.0, pair, 0.0, runs, 0)
+    assert runs[:size].tolist() == [[0, 1], [7, 1], [0, 1], [7, 1]]
+    assert (battery, cost, drawn) == (1, 2 * 1.25, 2 * 8.5)
+
+
+def test_a_search_stops_early_when_its_effort_cannot_last():
+    device = eh.Device(**LISTED, **LOSSES)
+    batch = _battery.HarvestBatch(WEIBULL, np.array([HARVEST * 10]), 1, 40.0, np.zeros(1))
+    case = (
+        batch,
+        _menu.radio_of(WEIBULL, device, 1e-3),
+        device.store(40),
+        _search.Fineness(1, 0.0, 0.1, 0.0, 0.0),
+    )
+    needed = _search.search(*case, np.array([np.inf])).used
+    assert _search.search(*case, needed).lower_bound[0] > 0.4
+    starved = _search.search(*case, needed / 4)
+    assert (starved.runs.count.size, starved.lower_bound[0]) == (0, 0)
+    assert starved.used < needed / 16
 
 
 @both_radios
@@ -237,6 +272,7 @@ def test_a_node_that_cannot_pay_for_its_sleep():
     assert (plan.outage, plan.brownouts) == (1, 15)
 
 
+@pytest.mark.slow
 def test_the_manuals_examples_and_tables(capsys):
     page = (ROOT / "docs/battery.md").read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
@@ -257,6 +293,7 @@ lines = st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)).filter(any), mi
 POINTS = np.arange(0, 80, 0.25) + 1e-9
 
 
+@pytest.mark.slow
 @given(lines, lines)
 def test_the_convolution_of_broken_lines(line, arc):
     steps = np.diff(arc, axis=0, prepend=[[0, 0]])
@@ -267,6 +304,7 @@ def test_the_convolution_of_broken_lines(line, arc):
     assert value(made, POINTS) == pytest.approx(np.min(splits, axis=0), abs=1e-7)
 
 
+@pytest.mark.slow
 @given(lines, st.sampled_from([0, 0.4, 2.0]))
 def test_simpler_lines_lie_just_below(line, allowed):
     bumps, bends, spare = line.copy(), line.copy(), np.empty_like(line)

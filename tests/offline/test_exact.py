@@ -63,6 +63,7 @@ def random_harvest(rng, unit):
             return unit * rng.uniform(0, 2, size) * (rng.random(size) < 0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", CHANNELS, ids=repr)
 def test_optimal_is_feasible_and_unbeaten_by_a_grid_search(channel):
     rng = np.random.default_rng(1)
@@ -74,6 +75,7 @@ def test_optimal_is_feasible_and_unbeaten_by_a_grid_search(channel):
         assert plan.outage <= grid_offline(channel, harvest, blocks, cells=80) + 1e-12, (harvest, blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", [BURR, *CHANNELS[-3:]], ids=repr)
 @pytest.mark.parametrize("periods", [2, 4])
 def test_the_odd_block_search_beats_a_fine_scan(channel, periods):
@@ -89,6 +91,7 @@ def test_the_odd_block_search_beats_a_fine_scan(channel, periods):
 harvests = st.lists(st.one_of(st.just(0.0), st.floats(0, 3)), min_size=1, max_size=30)
 
 
+@pytest.mark.slow
 @given(channel=st.sampled_from(CHANNELS), shares=harvests, blocks=st.integers(1, 40))
 def test_the_solvers_are_ordered(channel, shares, blocks):
     harvest = np.array(shares) * (channel.p_a or 1)
@@ -127,6 +130,7 @@ def test_a_batch_solves_each_row(solver, channel):
         assert (alone.power == power).all()
 
 
+@pytest.mark.slow
 def test_threads_change_nothing(monkeypatch):
     harvest = np.random.default_rng(4).uniform(0, 15, (30_000, 20))
     many = eh.offline.optimal(WEIBULL, harvest)
@@ -150,6 +154,7 @@ def test_on_off_counts_an_exact_multiple_of_p_a(blocks):
         assert np.count_nonzero(eh.offline.on_off(channel, [channel.p_a * on / blocks], blocks).power) == on
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", CHANNELS, ids=repr)
 def test_forward_search_is_optimal_for_one_period(channel):
     harvest = np.random.default_rng(5).uniform(0, 1.2 * (channel.p_a or 1), (60, 1))
@@ -164,6 +169,7 @@ def test_forward_search_can_be_infeasible_or_suboptimal():
     assert (worse.outage, worse.feasible) == (pytest.approx(0.295206, abs=1e-6), True)
 
 
+@pytest.mark.slow
 @given(channel=st.sampled_from(CHANNELS), shares=harvests, blocks=st.integers(1, 5))
 def test_forward_search_knows_when_it_is_feasible(channel, shares, blocks):
     harvest = np.round(shares, 3) * (channel.p_a or 1)

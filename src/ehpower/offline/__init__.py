@@ -55,7 +55,7 @@ def solve_rows(
     over the first period's blocks, as the paper does.
     """
     free: Callable[[Fading, Floats, int], Solution]
-    limited: Callable[[_battery.Batch], Solution]
+    limited: Callable[[_battery.HarvestBatch], Solution]
     if solver == "optimal":
         free, limited = _exact.optimal, partial(_battery.optimal, tolerance=tolerance)
     elif solver == "on_off":
@@ -70,7 +70,7 @@ def solve_rows(
         if real is None and capacity == math.inf and not stored[rows].any():
             return free(channel, harvest[rows], blocks)
         rates, start = (np.array(array[rows], float, order="C") for array in (harvest, stored))
-        batch = _battery.Batch(channel, rates, blocks, float(capacity), start)
+        batch = _battery.HarvestBatch(channel, rates, blocks, float(capacity), start)
         if real is not None:
             from ehpower.offline import _device  # the paper's path need not load its kernels
 

@@ -12,25 +12,25 @@ from ehpower._support.checks import Floats, Ints
 from ehpower.fading import Fading
 from ehpower.offline import _exact, string
 from ehpower.offline._battery import _grid, _tiles, _tube
-from ehpower.offline._battery._batch import Batch, improve, replace, settle
+from ehpower.offline._battery._batch import HarvestBatch, improve, replace, settle
 from ehpower.offline._battery._bursts import bursts
 from ehpower.offline._battery._prices import priced_bound
 from ehpower.offline._plan import Solution
 
-__all__ = ["Batch", "on_off", "optimal", "uniform", "unlimited"]
+__all__ = ["HarvestBatch", "on_off", "optimal", "uniform", "unlimited"]
 
 _SEARCH_BLOCKS = 2**20  # searched at a time, in as many rows as fit
 _NO_SPILL = 1e-13  # an overflow of this share of the capacity is rounding
 
 
-def unlimited(solver: Callable[[Fading, Floats, int], Solution], batch: Batch) -> Solution:
+def unlimited(solver: Callable[[Fading, Floats, int], Solution], batch: HarvestBatch) -> Solution:
     """Ignore the capacity, and spread what is stored over the first period, as the paper does."""
     harvest = batch.harvest.copy()
     harvest[:, 0] += batch.stored / batch.blocks
     return solver(batch.channel, harvest, batch.blocks)
 
 
-def _where_it_overflows(batch: Batch, free: Solution, solve: Callable[[Ints], Solution]) -> Solution:
+def _where_it_overflows(batch: HarvestBatch, free: Solution, solve: Callable[[Ints], Solution]) -> Solution:
     """The unlimited plans `free`, with the rows that would overflow replaced by `solve(rows)`."""
     _, spilled = settle(batch, free.runs._replace(power=free.runs.power.copy()))
     rows = np.flatnonzero(spilled > _NO_SPILL * batch.capacity)
@@ -41,7 +41,7 @@ def _where_it_overflows(batch: Batch, free: Solution, solve: Callable[[Ints], So
     return free._replace(runs=replace(free.runs, rows, limited.runs, np.arange(rows.size)))
 
 
-def _string_in_tube(batch: Batch) -> Solution:
+def _string_in_tube(batch: HarvestBatch) -> Solution:
     """The convex envelope of F on the string is a lower bound. With no battery there is no other plan."""
     taut = _tube.string(batch)
     bound = taut.mean(batch.channel.envelope(taut.power, batch.outages(taut.power)))
@@ -50,17 +50,17 @@ def _string_in_tube(batch: Batch) -> Solution:
     return Solution(taut, outage, bound if batch.capacity > 0 else outage.copy())
 
 
-def _on_off_along(batch: Batch, taut: Solution) -> Solution:
+def _on_off_along(batch: HarvestBatch, taut: Solution) -> Solution:
     runs = bursts(batch, taut.runs, batch.channel.p_a, pooled=False)
     return Solution(runs, batch.outage(runs), taut.lower_bound)
 
 
-def uniform(batch: Batch) -> Solution:
+def uniform(batch: HarvestBatch) -> Solution:
     free = unlimited(string.uniform, batch)
     return _where_it_overflows(batch, free, lambda rows: _string_in_tube(batch.take(rows)))
 
 
-def on_off(batch: Batch) -> Solution:
+def on_off(batch: HarvestBatch) -> Solution:
     def solve(rows: Ints) -> Solution:
         part = batch.take(rows)
         return _on_off_along(part, _string_in_tube(part))
@@ -73,7 +73,7 @@ def _open_rows(best: Solution, tolerance: float) -> Ints:
     return np.flatnonzero(best.outage - best.lower_bound > tolerance)
 
 
-def _best_from_string(batch: Batch) -> Solution:
+def _best_from_string(batch: HarvestBatch) -> Solution:
     """The first stage: the best of the plans, and of the bounds, that need only the string."""
     taut, p_a = _string_in_tube(batch), batch.channel.p_a
     if p_a == 0 or batch.capacity == 0:
@@ -85,7 +85,7 @@ def _best_from_string(batch: Batch) -> Solution:
     return improve(best, all_rows, taut)
 
 
-def _improve_by_tiles(batch: Batch, tolerance: float, best: Solution) -> Solution:
+def _improve_by_tiles(batch: HarvestBatch, tolerance: float, best: Solution) -> Solution:
     """The second stage. The grid closes the gap further, so where it can run, tiles must promise to do."""
     grid_can_run = batch.horizon <= _grid.MAX_BLOCKS
     if not _tiles.helps(batch, 2 * tolerance if grid_can_run else 1.0):
@@ -98,7 +98,7 @@ def _improve_by_tiles(batch: Batch, tolerance: float, best: Solution) -> Solutio
     return best
 
 
-def _improve_by_grid(batch: Batch, tolerance: float, best: Solution) -> Solution:
+def _improve_by_grid(batch: HarvestBatch, tolerance: float, best: Solution) -> Solution:
     """The third stage."""
     rows = _open_rows(best, tolerance)
     if rows.size == 0 or batch.horizon > _grid.MAX_BLOCKS:
@@ -110,11 +110,11 @@ def _improve_by_grid(batch: Batch, tolerance: float, best: Solution) -> Solution
     return best
 
 
-def _solve_tiles(tiles: Batch, tolerance: float) -> Solution:
+def _solve_tiles(tiles: HarvestBatch, tolerance: float) -> Solution:
     return _improve_by_grid(tiles, tolerance, _best_from_string(tiles))
 
 
-def _solve_in_stages(batch: Batch, unlimited_outage: Floats, tolerance: float) -> Solution:
+def _solve_in_stages(batch: HarvestBatch, unlimited_outage: Floats, tolerance: float) -> Solution:
     best = _best_from_string(batch)
     best = best._replace(lower_bound=np.maximum(best.lower_bound, unlimited_outage))
     if batch.channel.p_a == 0:  # F is convex, so the string is optimal
@@ -123,7 +123,7 @@ def _solve_in_stages(batch: Batch, unlimited_outage: Floats, tolerance: float) -
     return _improve_by_grid(batch, tolerance, best)
 
 
-def optimal(batch: Batch, tolerance: float) -> Solution:
+def optimal(batch: HarvestBatch, tolerance: float) -> Solution:
     free = unlimited(_exact.optimal, batch)
     free = free._replace(lower_bound=free.outage.copy())
     return _where_it_overflows(

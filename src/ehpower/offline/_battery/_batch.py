@@ -21,7 +21,7 @@ def lossless(capacity: float) -> Store:
     return Store(capacity, 1.0, 0.0, 0.0, 0.0)
 
 
-class Batch(NamedTuple):
+class HarvestBatch(NamedTuple):
     """`harvest` is (paths, periods), C-contiguous, and row r starts with `stored[r]` in the battery."""
 
     channel: Fading
@@ -35,7 +35,7 @@ class Batch(NamedTuple):
         """The number of blocks in a row."""
         return self.harvest.shape[1] * self.blocks
 
-    def take(self, rows: Ints) -> "Batch":
+    def take(self, rows: Ints) -> "HarvestBatch":
         return self._replace(harvest=self.harvest[rows], stored=self.stored[rows])
 
     def outages(self, power: Floats) -> Floats:
@@ -77,7 +77,7 @@ def _settle(
             ends[run] = battery
 
 
-def settle(batch: Batch, runs: Runs) -> tuple[Floats, Floats]:
+def settle(batch: HarvestBatch, runs: Runs) -> tuple[Floats, Floats]:
     """Replay `runs`: the battery after each run, and the energy that overflows in each row.
 
     A run inside one period that asks for more than there is, if only by rounding, is lowered in place.

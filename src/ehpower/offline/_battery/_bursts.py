@@ -7,7 +7,7 @@ import numpy as np
 from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
 from ehpower.device.dynamics import after
-from ehpower.offline._battery._batch import Batch, lossless
+from ehpower.offline._battery._batch import HarvestBatch, lossless
 from ehpower.offline._plan import Runs
 
 MAX_RUNS = 5 * 10**7  # 800 MB
@@ -110,7 +110,7 @@ def _schedule(
     return size
 
 
-def too_many_runs(batch: Batch) -> ValueError:
+def too_many_runs(batch: HarvestBatch) -> ValueError:
     return ValueError(
         f"with capacity = {batch.capacity:g} and {batch.harvest.shape[1]} periods × {batch.blocks} "
         f"blocks, the plan switches on and off more than {MAX_RUNS:.0e} times, which is the limit. "
@@ -118,7 +118,7 @@ def too_many_runs(batch: Batch) -> ValueError:
     )
 
 
-def bursts(batch: Batch, string: Runs, p_a: float, *, pooled: bool) -> Runs:
+def bursts(batch: HarvestBatch, string: Runs, p_a: float, *, pooled: bool) -> Runs:
     """Follow `string` at P_a and above. Below, stay silent until the battery is about to overflow or the
     stretch to end, then send for as long as the battery lasts and the period needs.
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
-from ehpower.offline._battery._batch import Batch
+from ehpower.offline._battery._batch import HarvestBatch
 from ehpower.offline._battery._chords import MAX_STEP, Chords, chords_of
 from ehpower.offline._battery._tube import polish
 from ehpower.offline._plan import Runs, Solution
@@ -205,7 +205,7 @@ def _search(
             node = source
 
 
-def _paths(batch: Batch, chords: Chords, power: Floats) -> Floats:
+def _paths(batch: HarvestBatch, chords: Chords, power: Floats) -> Floats:
     """Fill `power` with the shortest paths and return their lengths: NaN for rows past the limits."""
     unit, horizon = batch.channel.p_b, batch.horizon
     size = batch.capacity / unit
@@ -236,7 +236,7 @@ def _as_runs(power: Floats, blocks: int) -> Runs:
     return Runs(offsets, flat[starts], np.diff(starts, append=flat.size))
 
 
-def search(batch: Batch, tolerance: float, gap: Floats) -> Solution:
+def search(batch: HarvestBatch, tolerance: float, gap: Floats) -> Solution:
     """Plans and bounds within `tolerance` of each other, or as near as the limits allow.
 
     A row that would not beat its present `gap` within the limits comes back silent, with the bound 0.

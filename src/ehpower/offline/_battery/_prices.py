@@ -3,10 +3,10 @@
 import numpy as np
 
 from ehpower._support.checks import Floats
-from ehpower.offline._battery._batch import Batch
+from ehpower.offline._battery._batch import HarvestBatch
 
 
-def priced_bound(batch: Batch) -> Floats:
+def priced_bound(batch: HarvestBatch) -> Floats:
     """No block can have more than capacity + harvest, which caps the successes that energy buys.
 
     In each period F lies above a line of slope −price: the chord from (0, 1) to that peak or to P_a,

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ehpower._support.checks import Floats, Ints
 from ehpower.fading import Fading
-from ehpower.offline._battery._batch import Batch, settle, take
+from ehpower.offline._battery._batch import HarvestBatch, settle, take
 from ehpower.offline._battery._bursts import MAX_RUNS
 from ehpower.offline._plan import Runs, Solution
 
@@ -22,7 +22,7 @@ _MIN_BLOCKS = 100  # in a period
 _SEARCH_SHARE = 0.8  # of a tile's allowance, for each of its two searches
 
 
-def helps(batch: Batch, gap: float) -> bool:
+def helps(batch: HarvestBatch, gap: float) -> bool:
     """Whether one charge a period is worth less than `gap`. From P_a up, the envelope is as tight."""
     channel = batch.channel
     worth = channel.efficiency * batch.capacity
@@ -49,7 +49,9 @@ def _lay_tiles(periods: Runs, tiles: Runs, tile_of: Ints, low: NDArray[np.bool_]
     return take(Runs.join([periods, tiles]), np.repeat(source.ravel(), repeats.ravel()))
 
 
-def tiled(batch: Batch, tolerance: float, solve: Callable[[Batch, float], Solution]) -> Solution | None:
+def tiled(
+    batch: HarvestBatch, tolerance: float, solve: Callable[[HarvestBatch, float], Solution]
+) -> Solution | None:
     """A plan and a bound for a single row, or None if the plan would have too many runs."""
     channel, (rates,), blocks, capacity, _ = batch
     low = (rates > 0) & (rates < channel.p_a)
@@ -67,7 +69,7 @@ def tiled(batch: Batch, tolerance: float, solve: Callable[[Batch, float], Soluti
         copies, rest = divmod(blocks, length)
         allowed = max(allowed, charge_worth / length / 2)  # a finer search would not show
 
-        empty = Batch(channel, distinct[:, None], length, capacity, np.zeros(distinct.size))
+        empty = HarvestBatch(channel, distinct[:, None], length, capacity, np.zeros(distinct.size))
         plans = solve(empty, allowed * _SEARCH_SHARE).runs
         if copies * float(np.diff(plans.offsets)[tile_of].sum()) > MAX_RUNS:
             return None

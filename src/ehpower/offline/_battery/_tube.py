@@ -7,7 +7,7 @@ import numpy as np
 
 from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
-from ehpower.offline._battery._batch import Batch, settle
+from ehpower.offline._battery._batch import HarvestBatch, settle
 from ehpower.offline._plan import Runs
 
 # A point of the string: its block, the tube's top there, the rounding error of that top, and its depth below
@@ -74,7 +74,7 @@ def _levels(offsets: Ints, width: Ints, rise: Floats, depth: Floats, capacity: f
     return level if rise.max() <= _DWARFS * capacity else level + (rise - counted) / width
 
 
-def string(batch: Batch) -> Runs:
+def string(batch: HarvestBatch) -> Runs:
     """The string, with one run for each period."""
     paths, periods = batch.harvest.shape
     rise = batch.harvest * batch.blocks
@@ -84,7 +84,7 @@ def string(batch: Batch) -> Runs:
     return Runs(offsets, _levels(offsets, width, rise.ravel(), depth, batch.capacity), width)
 
 
-def polish(batch: Batch, runs: Runs) -> Runs:
+def polish(batch: HarvestBatch, runs: Runs) -> Runs:
     """Even out, in place, the runs at P_b or more, as far as the battery and the other runs allow.
 
     F is convex there, so this never adds outage. No run may be empty or cross the end of a period.

@@ -8,7 +8,7 @@ and follows them forward (`_act`, `_runs`). It chooses from `_menu`, and its bou
 import numpy as np
 
 from ehpower.device import Device
-from ehpower.offline._battery import Batch
+from ehpower.offline._battery import HarvestBatch
 from ehpower.offline._battery._batch import improve
 from ehpower.offline._device import _circuit
 from ehpower.offline._device._refine import refine, rough_bound
@@ -18,12 +18,12 @@ from ehpower.offline._plan import Solution, Solver
 MIN_TOLERANCE = 1e-7
 
 
-def _scheme(batch: Batch, device: Device, *, on_off: bool) -> Solution:
+def _scheme(batch: HarvestBatch, device: Device, *, on_off: bool) -> Solution:
     runs = follow(batch, device, on_off=on_off)
     return Solution(runs, batch.outage(runs), np.zeros(batch.stored.size))
 
 
-def _optimal(batch: Batch, device: Device, tolerance: float) -> Solution:
+def _optimal(batch: HarvestBatch, device: Device, tolerance: float) -> Solution:
     if _circuit.serves(batch, device):
         return _circuit.optimal(batch, device)
     on_off, uniform = _scheme(batch, device, on_off=True), _scheme(batch, device, on_off=False)
@@ -31,7 +31,7 @@ def _optimal(batch: Batch, device: Device, tolerance: float) -> Solution:
     return refine(batch, device, min(max(tolerance, MIN_TOLERANCE), 1), start)
 
 
-def solve(solver: Solver, batch: Batch, device: Device, tolerance: float) -> Solution:
+def solve(solver: Solver, batch: HarvestBatch, device: Device, tolerance: float) -> Solution:
     if solver == "optimal":
         return _optimal(batch, device, tolerance)
     return _scheme(batch, device, on_off=solver == "on_off")._replace(lower_bound=rough_bound(batch, device))

@@ -14,7 +14,7 @@ from ehpower._support.checks import Floats
 from ehpower.device import Device
 from ehpower.fading import Fading
 from ehpower.offline import _exact
-from ehpower.offline._battery import Batch, unlimited
+from ehpower.offline._battery import HarvestBatch, unlimited
 from ehpower.offline._plan import Solution
 
 _MAX_CIRCUIT = 1e4  # times 2^R − 1; past that, a draw has too few digits left for the power
@@ -58,7 +58,7 @@ class _ByDraw(Fading):
 _by_draw = lru_cache(maxsize=32)(_ByDraw)
 
 
-def serves(batch: Batch, device: Device) -> bool:
+def serves(batch: HarvestBatch, device: Device) -> bool:
     """The exact solver spreads a charge over the first period, which is no loss only if that is one block."""
     return (
         batch.capacity == math.inf
@@ -69,7 +69,7 @@ def serves(batch: Batch, device: Device) -> bool:
     )
 
 
-def optimal(batch: Batch, device: Device) -> Solution:
+def optimal(batch: HarvestBatch, device: Device) -> Solution:
     channel = _by_draw(batch.channel, device, batch.channel.rate)
     draws = unlimited(_exact.optimal, batch._replace(channel=channel)).runs
     runs = draws._replace(power=device.best_power(draws.power))

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ehpower._support.checks import Floats
 from ehpower.device import Device
-from ehpower.offline._battery import Batch
+from ehpower.offline._battery import HarvestBatch
 from ehpower.offline._battery._batch import improve, take
 from ehpower.offline._battery._bursts import MAX_RUNS
 from ehpower.offline._device._menu import COST, DRAW, Radio, radio_of
@@ -65,7 +65,7 @@ def _block_searches(blocks: int, tolerance: float, worth: float) -> Iterator[Fin
 class _Refinement:
     """Each row's `best` plan and bound so far, and the effort that it has left."""
 
-    def __init__(self, batch: Batch, device: Device, tolerance: float, start: Solution) -> None:
+    def __init__(self, batch: HarvestBatch, device: Device, tolerance: float, start: Solution) -> None:
         self.batch, self.device, self.tolerance, self.best = batch, device, tolerance, start
         self.paths, periods = batch.harvest.shape
         effort = EFFORT * max(periods / _EFFORT_PERIODS, 1) * max(_EFFORT_TOLERANCE / tolerance, 1) ** 0.5
@@ -120,7 +120,7 @@ class _Refinement:
             wanted &= self.attempt(fineness, wanted & untried) | ~untried
 
 
-def refine(batch: Batch, device: Device, tolerance: float, start: Solution) -> Solution:
+def refine(batch: HarvestBatch, device: Device, tolerance: float, start: Solution) -> Solution:
     """Improve on `start` until each row's gap is within `tolerance`, or its effort is spent."""
     refinement = _Refinement(batch, device, tolerance, start)
     refinement.try_stages_while_they_pay()
@@ -129,7 +129,7 @@ def refine(batch: Batch, device: Device, tolerance: float, start: Solution) -> S
     return refinement.best
 
 
-def rough_bound(batch: Batch, device: Device) -> Floats:
+def rough_bound(batch: HarvestBatch, device: Device) -> Floats:
     """A lower bound for each row, from one coarse search with one stage a period."""
     radio = radio_of(batch.channel, device, _RADIO_SHARE * _ROUGH_TOLERANCE)
     fineness = _in_stages(1, _ROUGH_TOLERANCE, _energy_worth(radio))

@@ -11,7 +11,7 @@ from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
 from ehpower.device import Store
 from ehpower.device.dynamics import ROUNDING, after, gain, lasts, waits
-from ehpower.offline._battery import Batch
+from ehpower.offline._battery import HarvestBatch
 from ehpower.offline._battery._bursts import MAX_RUNS, too_many_runs
 from ehpower.offline._device._menu import COST, DRAW, POWER
 from ehpower.offline._plan import Runs
@@ -77,7 +77,7 @@ def alternate(
     return size, battery, summed_cost, summed_draw
 
 
-def collect(batch: Batch, room: int, fill: Callable[[Floats, Ints], None]) -> Runs:
+def collect(batch: HarvestBatch, room: int, fill: Callable[[Floats, Ints], None]) -> Runs:
     """The runs that `fill(runs, offsets)` writes. If `room` of them is too few, it is called again."""
     offsets = np.zeros(batch.stored.size + 1, np.int64)
     while True:

@@ -14,7 +14,7 @@ from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
 from ehpower.device import Device, Store
 from ehpower.device.dynamics import ROUNDING, most_draw
-from ehpower.offline._battery import Batch, _bursts, _tube
+from ehpower.offline._battery import HarvestBatch, _bursts, _tube
 from ehpower.offline._device._menu import COLUMNS, COST, DRAW, POWER, Radio, as_choices, blend, radio_of
 from ehpower.offline._device._runs import HEAVY, HUGE, LIGHT, alternate, collect
 from ehpower.offline._plan import Runs
@@ -82,7 +82,7 @@ def _follow(
         offsets[row + 1] = size
 
 
-def _radio_and_burst(batch: Batch, device: Device) -> tuple[Radio, int]:
+def _radio_and_burst(batch: HarvestBatch, device: Device) -> tuple[Radio, int]:
     """The radio, and which of its choices gets the most successes for its energy: the device's P_a."""
     choices = radio_of(batch.channel, device, _BURST_ERROR).choices
     with np.errstate(all="ignore"):
@@ -96,7 +96,7 @@ def _radio_and_burst(batch: Batch, device: Device) -> tuple[Radio, int]:
     return Radio(choices, joined=True), min(burst, 1)
 
 
-def _without_losses(batch: Batch, device: Device) -> Batch:
+def _without_losses(batch: HarvestBatch, device: Device) -> HarvestBatch:
     """The paper's problem on the part of the store above the reserve."""
     stored, capacity = np.maximum(batch.stored - device.reserve, 0), batch.capacity - device.reserve
     if capacity == math.inf:  # the string's tube needs a floor, so give it one that is never reached
@@ -104,7 +104,7 @@ def _without_losses(batch: Batch, device: Device) -> Batch:
     return batch._replace(capacity=capacity, stored=stored)
 
 
-def follow(batch: Batch, device: Device, *, on_off: bool) -> Runs:
+def follow(batch: HarvestBatch, device: Device, *, on_off: bool) -> Runs:
     """The on-off scheme, or else the uniform one."""
     lossless = _without_losses(batch, device)
     targets = _tube.string(lossless)

@@ -15,7 +15,7 @@ from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
 from ehpower.device import Store
 from ehpower.device.dynamics import after
-from ehpower.offline._battery import Batch
+from ehpower.offline._battery import HarvestBatch
 from ehpower.offline._device._act import act
 from ehpower.offline._device._bound import RESULT, SPARE, WORK_LINES, earlier, stage_of
 from ehpower.offline._device._lines import cut_bends, cut_bumps
@@ -272,7 +272,7 @@ def _search_rows(
         offsets[row + 1] = size if going else offsets[row]
 
 
-def search(batch: Batch, radio: Radio, store: Store, fineness: Fineness, effort: Floats) -> Found:
+def search(batch: HarvestBatch, radio: Radio, store: Store, fineness: Fineness, effort: Floats) -> Found:
     """Search each row. One is given up once it is clear that it needs more corners than its `effort`."""
     paths, periods = batch.harvest.shape
     table = (len(radio.choices) + _EXTRA_CHOICES, COLUMNS)
