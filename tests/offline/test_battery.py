@@ -249,6 +249,12 @@ def test_tiles_bracket_the_grid_search(blocks):
     assert 0 <= plan.gap[0] <= 1e-2
 
 
+def test_a_tiles_bound_allows_for_the_charge_that_it_may_start_with():
+    tiled = _tiles.tiled(problem(WEIBULL, [50, 0.01], 101, 7), 1e-2, _battery._solve_tiles)
+    one_charge_carried = np.concatenate([np.full(101, 50 - 7 / 101), [7], np.zeros(100)])
+    assert tiled.lower_bound[0] <= WEIBULL.outage(one_charge_carried).mean()
+
+
 @pytest.mark.parametrize(("limit", "value"), [("MAX_BLOCKS", 15), ("_MAX_NODES", 100), ("_MAX_NODES", 3)])
 def test_past_a_work_limit_the_gap_is_wider_and_still_true(monkeypatch, limit, value):
     best = offline.optimal(WEIBULL, EXAMPLE, 2, 5)

@@ -221,6 +221,19 @@ def test_a_block_that_cannot_send_counts_as_outage_and_draws_the_sleep():
     assert (battery, cost, drawn) == (1, 2 * 1.25, 2 * 8.5)
 
 
+def test_bounds_that_alternate_stand_for_the_rest_of_their_period():
+    stack, shapes = _stack.empty_stack(100, 2), np.array([[[0, 1.5], [4, 0.5]], [[0, 1.25], [2, 0.25]]])
+    _stack.start_at_the_end(stack, 100)
+    for time in range(99, 91, -1):
+        _stack.push(stack, shapes[time % 2], time)
+    _stack.repeat_if_settled(stack, 100, 10.0, 1e-9)
+    top = stack.depths[_stack.TOP]
+    assert (stack.labels[top, _stack.SINCE], stack.bases[top]) == (2, 49 * (0.5 + 0.25))
+    for time in range(2, 93):
+        line = _stack.line_at(stack.corners, stack.labels, _stack.depth_for(stack.labels, top, time))
+        assert line[-1, 0] == shapes[time % 2, -1, 0]
+
+
 def test_a_search_stops_early_when_its_effort_cannot_last():
     device = eh.Device(**LISTED, **LOSSES)
     batch = _battery.HarvestBatch(WEIBULL, np.array([HARVEST * 10]), 1, 40.0, np.zeros(1))

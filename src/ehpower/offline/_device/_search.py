@@ -249,7 +249,8 @@ def _search_rows(
     offsets: Ints,
 ) -> None:
     """Fills in each row's bound on its summed outage, its work, and its runs."""
-    start, end = np.int64(0), harvest.shape[1] * fineness.stages  # a plain 0 would be compiled for anew
+    start = int(np.int64(0))  # for a plain 0, Numba would compile both passes a second time
+    end = harvest.shape[1] * fineness.stages
     for row in range(len(harvest)):
         rates = harvest[row]
         _fill_fullest(node, rates, stored[row], scratch.fullest)
