@@ -15,7 +15,7 @@ from ehpower._support.checks import Floats, Ints
 from ehpower._support.compute import kernel
 from ehpower.device import Store
 from ehpower.device.dynamics import after
-from ehpower.offline._battery import Batch
+from ehpower.offline._battery import HarvestBatch
 from ehpower.offline._device._act import act
 from ehpower.offline._device._bound import RESULT, SPARE, WORK_LINES, earlier, stage_of
 from ehpower.offline._device._lines import cut_bends, cut_bumps
@@ -249,7 +249,8 @@ def _search_rows(
     offsets: Ints,
 ) -> None:
     """Fills in each row's bound on its summed outage, its work, and its runs."""
-    start, end = np.int64(0), harvest.shape[1] * fineness.stages  # a plain 0 would be compiled for anew
+    start = int(np.int64(0))  # for a plain 0, Numba would compile both passes a second time
+    end = harvest.shape[1] * fineness.stages
     for row in range(len(harvest)):
         rates = harvest[row]
         _fill_fullest(node, rates, stored[row], scratch.fullest)
@@ -272,7 +273,7 @@ def _search_rows(
         offsets[row + 1] = size if going else offsets[row]
 
 
-def search(batch: Batch, radio: Radio, store: Store, fineness: Fineness, effort: Floats) -> Found:
+def search(batch: HarvestBatch, radio: Radio, store: Store, fineness: Fineness, effort: Floats) -> Found:
     """Search each row. One is given up once it is clear that it needs more corners than its `effort`."""
     paths, periods = batch.harvest.shape
     table = (len(radio.choices) + _EXTRA_CHOICES, COLUMNS)
