@@ -37,6 +37,7 @@ class Spell(NamedTuple):
     share: float
     laws: Floats
     stay: float
+    until_lowest: bool = False  # it also ends once the path has reached the lowest level
 
 
 def _below_each_level(levels: Floats, laws: Floats) -> Iterator[Floats]:
@@ -98,12 +99,14 @@ def _spells(levels: Floats, laws: Floats, periods: int) -> list[Spell]:
     def family(share: float, pushed: Floats, means: list[float]) -> list[Spell]:
         return [Spell((1 - PLAIN_SHARE) * share / len(means), pushed, stay=1 - 1 / mean) for mean in means]
 
+    heading = _heading_for_lowest(levels, laws)
     doubled = [2 * length for length in lengths]  # for pushes that darken about every other period
     return [
         *family(0.35, darkest, lengths),  # an unbroken run of the worst
         *family(0.2, dim, lengths),  # the worst level may be too rare to matter, and the next one not
         *family(0.15, (dim + laws) / 2, doubled),  # darkness that comes and goes drains a battery too
-        *family(0.2, _heading_for_lowest(levels, laws), doubled),
+        *family(0.1, heading, doubled),
+        Spell((1 - PLAIN_SHARE) * 0.1, heading, stay=1.0, until_lowest=True),  # then it stays as it would
         *family(0.1, _normalised((laws > 0).astype(float)), lengths[:1]),  # any move, however rare
     ]
 
@@ -119,6 +122,8 @@ class Proposal:
         self._rows, self._periods = len(laws), periods
         self._shares = np.array([spell.share for spell in spells])
         self._stay = np.array([spell.stay for spell in spells])
+        self._until_lowest = np.array([spell.until_lowest for spell in spells])
+        self._lowest = levels == levels.min()
         self._starts = np.full(periods, (1 - _AT_START) / periods)
         self._starts[0] += _AT_START
         # Kind 0 is the source itself, and kind k the spell k − 1.
@@ -132,10 +137,13 @@ class Proposal:
         kind, start, end = self._spell_of_each_path(*draws[:, :DRAWS_FOR_SPELL].T)
         by_period = np.empty((self._periods, len(draws)), np.int64)
         state = np.full(len(draws), self._rows - 1)
+        until_lowest = np.append(False, self._until_lowest)[kind]
         for period in range(self._periods):
-            law = state + self._rows * kind * ((start <= period) & (period < end))
+            pushed = (start <= period) & (period < end)
+            law = state + self._rows * kind * pushed
             state = (draws[:, DRAWS_FOR_SPELL + period] >= self._edges[:, law]).sum(axis=0)
             by_period[period] = state
+            end[pushed & until_lowest & self._lowest[state]] = period + 1
         return by_period.T
 
     def _spell_of_each_path(
@@ -166,6 +174,10 @@ class Proposal:
             during += self._starts[period]
             during *= self._ratios.take(previous * (self._rows - 1) + state, axis=1)
             np.minimum(during, _HUGE, out=during)
+            for kind in np.flatnonzero(self._until_lowest):
+                arrived = during[kind] * self._lowest[state]
+                ended[kind] += arrived
+                during[kind] -= arrived
             previous = state
         ratio = np.full(paths, PLAIN_SHARE)
         for share, of_kind in zip(self._shares, during + ended, strict=True):
