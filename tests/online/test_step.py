@@ -154,9 +154,9 @@ def test_the_size_counts_the_states_that_the_program_keeps():
 
 
 def test_the_estimate_counts_a_capacity_that_is_just_short_of_a_step():
-    source = eh.MarkovHarvest.iid([0, 1])
+    """The estimate is the higher, as it takes every poor period to start with a full battery."""
+    source = eh.MarkovHarvest.iid([0.6, 1.4])
     with pytest.warns(UserWarning, match="too coarse"):
-        coarse = eh.online.optimal(CHANNEL, source, 30, 1, 0.1, 0.499).expected_outage
-    measured = coarse - eh.online.optimal(CHANNEL, source, 30, 1, 0.001, 0.499).expected_outage
-    assert measured > 0.03
-    assert Grid(CHANNEL, source, 30, capacity=0.499).loss(0.1)[0] == pytest.approx(measured, rel=0.5)
+        coarse = eh.online.optimal(CHANNEL, source, 30, 1, 0.1, 0.099).expected_outage
+    measured = coarse - eh.online.optimal(CHANNEL, source, 30, 1, 0.001, 0.099).expected_outage
+    assert measured < Grid(CHANNEL, source, 30, capacity=0.099).loss(0.1)[0] < 3 * measured
