@@ -207,6 +207,20 @@ def test_a_flat_figure_names_the_setting_that_mends_it(given):
     assert flat_figures(load_scenarios(["quick"], [given, *mends])["quick"].typed) == {}
 
 
+def test_figure_3_is_not_flat_while_bursts_get_through():
+    """At Q₁ = 2 one block all but surely fails, but a fifth of many blocks can send at P_a."""
+    assert "fig3" not in flat_figures(
+        load_scenarios(["quick"], ["single_period.max_harvest=2"])["quick"].typed
+    )
+
+
+def test_a_runs_copy_of_its_settings_keeps_the_units_that_a_sweep_needs():
+    sweeps = ["comparison.capacity=0dB,10dB"]
+    written = load_scenarios(["quick"], ["convergence.harvest=0.9 P_a"], sweeps=sweeps)["quick"].written
+    assert written["convergence"]["harvest"] == "0.9 P_a"
+    assert written["sweep"] == {"comparison.capacity": ["0dB", "10dB"]}
+
+
 def test_a_job_can_read_only_the_keys_that_it_declares():
     picked = view(Config, load_scenarios()["paper"].pick("fading", "comparison.rate"))
     assert (picked.fading.beta, picked.comparison.rate) == (8, 0.5)
