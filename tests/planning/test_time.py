@@ -16,6 +16,7 @@ LINK = "--rate", 3, "--scale", 0.04
 SUN = sunshine(3)
 
 
+@pytest.mark.slow
 def test_a_log_without_its_nights_is_planned_with_them(tmp_path, capsys):
     path = trace_file(tmp_path, SUN, keep=SUN > 0)
     result = planned(capsys, path, *LINK, "--capacity", 30)
@@ -86,6 +87,7 @@ def test_the_picture_and_the_worst_week_follow_the_clock(tmp_path):
         (False, ["in periods", "The worst stretch"]),
     ],
 )
+@pytest.mark.slow
 def test_a_long_trace_is_drawn_by_season(tmp_path, capsys, dated, words):
     path = trace_file(tmp_path, sunshine(40))
     if not dated:

@@ -128,6 +128,7 @@ def test_epw_with_several_rows_an_hour(tmp_path, minutes):
 
 
 @pytest.mark.parametrize("column", ["GHI", "ghi"])
+@pytest.mark.slow
 def test_tmy3_agrees_with_pvlib(column):
     trace = read_trace(GREENSBORO, column)
     assert (len(trace.values), trace.column, trace.step, trace.gaps) == (8760, "GHI (W/m^2)", 3600, ())
@@ -175,6 +176,7 @@ def test_a_typical_year_starts_at_midnight_of_a_stand_in_year(tmp_path):
         assert read_trace(path, "ghi").times[0] == trace.times[0]
 
 
+@pytest.mark.slow
 def test_tmy2_whatever_the_station_is_called(tmp_path):
     lines = GREENSBORO.with_name("12839.tm2").read_text().splitlines()[:1500]
     (path := tmp_path / "a").write_text("\n".join(lines).replace("MIAMI    ", "KEY WEST "))
@@ -227,11 +229,13 @@ def test_the_example_in_the_docs(monkeypatch):
     assert (names["periods"].values == names["trace"].values.reshape(-1, 3).mean(axis=1)).all()
 
 
+@pytest.mark.slow
 def test_a_tmy3_source_flag_is_no_unit():
     wind = read_trace(GREENSBORO, "Wspd")
     assert (wind.values.sum(), wind.unit) == (pytest.approx(26756.9), "m/s")
 
 
+@pytest.mark.slow
 def test_a_known_format_keeps_its_rows_of_missing_codes():
     trace = read_trace(Path(pvlib.__file__).parent / "data/703165TY.csv", "Lprecip depth (mm)")
     assert (trace.values.size, trace.values.sum(), trace.gaps) == (8760, 7592, ())

@@ -230,6 +230,7 @@ def test_forms_of_time(read, header, form):
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Denver", "Australia/Sydney"])
 @pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M%z", "%d.%m.%Y %H:%M %Z"])
 @pytest.mark.parametrize(("step", "order"), [("1h", 1), ("30min", -1)])
+@pytest.mark.slow
 def test_a_year_in_local_time_is_even(read, zone, form, step, order):
     times = pd.date_range("2023-03-01", "2023-11-10", freq=step, tz=zone)
     trace = read("time,p", [f"{text},{row % 7}" for row, text in enumerate(times.strftime(form))][::order])
@@ -271,6 +272,7 @@ def test_a_count_that_starts_again_is_not_sorted(read, header, times):
 
 
 @pytest.mark.parametrize("shift", [-8, 0, 1, 9])
+@pytest.mark.slow
 def test_a_typical_year_in_another_zone_is_not_sorted(read, shift):
     times = pd.date_range("2001-01-01", periods=8760, freq="h")
     years = np.array([1988, 1997, 1990, 1981, 1986, 1989, 1981, 2001, 2003, 1980, 1994, 1983])[
@@ -358,6 +360,7 @@ def test_odd_rows_far_from_the_sample_and_across_chunks(read, monkeypatch):
         read("t (s),p,note", [*lines[:1201], "1201,4,5,ok", *lines[1202:]], "p")
 
 
+@pytest.mark.slow
 def test_a_plain_file_does_not_import_pvlib(tmp_path):
     (tmp_path / "a.csv").write_text("time,GHI\n10:00,1\n11:00,2\n")
     code = (

@@ -102,6 +102,7 @@ def test_uneven_rows_are_weighed_by_time(log, seconds):
 
 
 @pytest.mark.parametrize("tick", [1, 10, 60])
+@pytest.mark.slow
 def test_a_log_written_on_change_is_held_or_refused(log, tick):
     seconds = np.arange(0, 2 * 86400, tick)
     levels = 20 * np.round(sun(seconds) / 20)
@@ -137,6 +138,7 @@ def test_energy_in_each_row_adds_up_when_the_rate_changes(log):
     rows=st.lists(st.tuples(st.integers(1, 40), st.integers(0, 9)), min_size=2, max_size=20),
     period=st.integers(1, 7),
 )
+@pytest.mark.slow
 def test_holding_agrees_with_pandas(rows, period):
     seconds, values = np.cumsum([gap for gap, _ in rows]) + np.arange(len(rows)) * 7, [v for _, v in rows]
     times = START + seconds.astype("m8[s]")

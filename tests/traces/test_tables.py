@@ -315,6 +315,7 @@ readings = st.one_of(st.none(), st.integers(-90_000, 200_000).map(lambda cents: 
     preamble=st.sampled_from(["", "Station 12, roof\n\n", "# v2\n"]),
     footer=st.sampled_from(["", "\n", "End of export\n"]),
 )
+@pytest.mark.slow
 def test_what_the_csv_module_writes_reads_back(
     tmp_path_factory, values, delimiter, mark, quoting, stamped, preamble, footer
 ):
@@ -353,6 +354,7 @@ PIECES = [
 
 @settings(derandomize=True, deadline=None, max_examples=300)
 @given(st.lists(st.sampled_from([*PIECES, *",,,;\t \n\n\n"]), max_size=40), st.sampled_from([None, 1, 2]))
+@pytest.mark.slow
 def test_any_text_gives_a_trace_or_a_refusal_that_names_the_file(tmp_path_factory, pieces, column):
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_text("".join(pieces))

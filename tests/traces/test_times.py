@@ -148,6 +148,7 @@ def test_impossible_times_are_refused(read, header, stamps, message):
     form=st.sampled_from(["%Y-%m-%dT%H:%M", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%Y%m%d%H%M"]),
     newest_first=st.booleans(),
 )
+@pytest.mark.slow
 def test_removed_rows_come_back_as_gaps(tmp_path_factory, start, step, absent, form, newest_first):
     rows, moment = [], start
     for row in range(20):

@@ -73,30 +73,11 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None, limit: 
 
 def as_utf8(data: bytes, name: str, encoding: str | None = None) -> bytes:
     """Do the work of `read_text` on bytes already read, and return UTF-8; `name` is for messages."""
-    if encoding is not None:
-        try:
-            "a".encode(encoding)
-        except (LookupError, TypeError, ValueError):
-            raise ValueError(
-                f"{name}: encoding {encoding!r} is unknown; use one such as utf-8, utf-16 or cp1252"
-            ) from None
+    _check_encoding(name, encoding)
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise ValueError(f"{name} is {kind}, not text; unpack it or save it as text")
-    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    codec = marked or encoding or _wide_encoding(data)
-    if codec or not data.isascii():
-        try:
-            data = data.decode(codec or "utf-8").encode(errors="replace")
-        except UnicodeDecodeError as error:
-            if codec is not None:
-                line = data[: error.start].decode(codec, "replace").count("\n") + 1
-                fix = "save the file again as UTF-8" if marked else "set the encoding option to the right one"
-                raise ValueError(
-                    f"{name}, line {line}: byte 0x{error.object[error.start]:02x} is not valid {codec}; {fix}"
-                ) from None
-            data = _decode_legacy(data).encode()
-        data = data.replace(codecs.BOM_UTF8, b"")  # joined files have marks in the middle
+    data = _recoded(data, name, encoding)
     data = data.rstrip(b"\x00\x1a")  # DOS programs and loggers pad the end
     if b"\r" in data:  # CR CR LF is a CRLF that went through a Windows text stream once more
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -109,6 +90,34 @@ def as_utf8(data: bytes, name: str, encoding: str | None = None) -> bytes:
     if not data or data.isspace():
         raise ValueError(f"{name} is empty")
     return data
+
+
+def _check_encoding(name: str, encoding: str | None) -> None:
+    try:
+        "a".encode("utf-8" if encoding is None else encoding)
+    except (LookupError, TypeError, ValueError):
+        raise ValueError(
+            f"{name}: encoding {encoding!r} is unknown; use one such as utf-8, utf-16 or cp1252"
+        ) from None
+
+
+def _recoded(data: bytes, name: str, encoding: str | None) -> bytes:
+    """The same text in UTF-8, without byte-order marks."""
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    codec = marked or encoding or _wide_encoding(data)
+    if codec is None and data.isascii():
+        return data
+    try:
+        text = data.decode(codec or "utf-8")
+    except UnicodeDecodeError as error:
+        if codec is not None:
+            line = data[: error.start].decode(codec, "replace").count("\n") + 1
+            fix = "save the file again as UTF-8" if marked else "set the encoding option to the right one"
+            raise ValueError(
+                f"{name}, line {line}: byte 0x{error.object[error.start]:02x} is not valid {codec}; {fix}"
+            ) from None
+        text = _decode_legacy(data)
+    return text.encode(errors="replace").replace(codecs.BOM_UTF8, b"")  # joined files have marks inside
 
 
 def _wide_encoding(data: bytes) -> str | None:
