@@ -106,6 +106,12 @@ def test_the_choice(harvest, mean, paths, method):
     assert sampling.choose(Contest(CHANNEL, settings(harvest, paths=paths), mean, 7, {})) == method
 
 
+def test_plain_sampling_stays_where_the_weights_would_not_help():
+    outage = np.append(1.0, np.zeros(999))
+    assert not sampling.plain_fails(outage, np.ones(1000), 100_000)
+    assert sampling.plain_fails(outage, np.append(0.1, np.ones(999)), 100_000)
+
+
 @pytest.mark.parametrize("solver", ["optimal", "on_off"])
 def test_greedys_exact_outage_is_that_of_every_path(solver):
     chain = {"levels": [0.2, 1], "transition": [[0.7, 0.3], [0.1, 0.9]], "initial": [1, 0]}

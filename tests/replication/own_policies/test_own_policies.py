@@ -90,7 +90,7 @@ def test_random_decisions_repeat_whichever_job_runs_a_chunk(figure, monkeypatch)
     monkeypatch.setattr(comparison, "chunk_paths", lambda periods: 20)
     code = """
         def build(case):
-            most = case.rng.random()
+            most = case.rng.uniform(0.8, 1)
             return lambda period, harvest, battery: most * case.rng.random() * (harvest + battery)
     """
     assert figure(code, parts=([0, 1, 2],)).rows == figure(code, parts=([0], [1, 2])).rows
