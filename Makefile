@@ -79,7 +79,7 @@ verify: setup
 	@$(EHPOWER) reproduce
 	@$(EHPOWER) verify results/paper
 
-archive: all
+archive: setup
 	@$(STUDY) archive
 
 # Nothing is built or run before the files are known to be the archived ones.

@@ -56,6 +56,12 @@ SETTINGS = {
     "html_show_copyright": False,
     "html_extra_path": [str(REPORT)],
 }
+SNAKEMAKE_AS_PYTHON = """
+from pygments.lexers import PythonLexer
+
+def setup(app):
+    app.add_lexer("snakemake", PythonLexer)
+"""
 
 
 def contents(caption: str, pages: list[str]) -> str:
@@ -95,7 +101,7 @@ def gather(source: Path) -> None:
     for name in FILES:
         shutil.copy(ROOT / name, source)
     written = {
-        "conf.py": "".join(f"{key} = {value!r}\n" for key, value in SETTINGS.items()),
+        "conf.py": "".join(f"{key} = {value!r}\n" for key, value in SETTINGS.items()) + SNAKEMAKE_AS_PYTHON,
         "index.md": front_page((ROOT / "README.md").read_text(encoding="utf-8")),
         "paper-report.md": REPORT_PAGE,
         **{f"api/{name}.rst": api_page(name) for name in MODULES},
@@ -122,8 +128,15 @@ def main() -> None:
         ]
         # The notebooks' kernel is whichever `python` comes first.
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-        if subprocess.call([*sphinx, str(source), str(built)], env=os.environ | {"PATH": path}):
-            sys.exit("The manual was not built, because of the warnings above.")
+        print("Building the manual, and running its notebooks", flush=True)
+        done = subprocess.run(
+            [*sphinx, str(source), str(built)],
+            env=os.environ | {"PATH": path},
+            capture_output=True,
+            text=True,
+        )
+        if done.returncode:
+            sys.exit(done.stderr.replace(f"{source}/", "") + "The manual was not built.")
         shutil.rmtree(SITE, ignore_errors=True)
         shutil.move(built, SITE)
     print(f"Open {SITE / 'index.html'}")

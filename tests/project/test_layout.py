@@ -16,6 +16,18 @@ FLOORS = [
     {"cli", "__main__", "script", "scripts"},
 ]
 FLOOR = {package: number for number, packages in enumerate(FLOORS) for package in packages}
+REPLICATION_FLOORS = [
+    {"console", "locks", "user_modules", "snakemake_internals", "__main__"},
+    {"settings"},
+    {"provenance", "own_policies"},
+    {"job", "costs", "experiments"},
+    {"advice", "audit"},
+    {"variant"},
+    {"sweeps"},
+    {"scenario", "plots"},
+    {"study", "report"},
+    {"latex"},
+]
 
 FILES = {
     ".".join(path.relative_to(base).with_suffix("").parts).removesuffix(".__init__"): path
@@ -59,6 +71,16 @@ def test_nothing_imports_from_a_higher_floor():
     assert ("offline", "fading.Fading") in ACROSS
     top = len(FLOORS) - 1
     assert [(one, name) for one, name in ACROSS if FLOOR.get(package(name), top) > FLOOR[package(one)]] == []
+
+
+def test_imports_run_one_way_inside_replication_too():
+    floor = {
+        f"replication.{part}": number for number, parts in enumerate(REPLICATION_FLOORS) for part in parts
+    }
+    parts = {tuple(".".join(name.split(".")[:2]) for name in pair) for pair in IMPORTS}
+    inside = [(one, other) for one, other in parts if package(one) == package(other) == "replication"]
+    assert ("replication.experiments", "replication.settings") in inside
+    assert [(one, other) for one, other in inside if one != other and floor[other] >= floor[one]] == []
 
 
 def test_there_is_no_circle_among_modules_or_among_packages():

@@ -21,7 +21,32 @@ def cell(value: Any) -> str:
 
 
 class Table:
-    """Named columns of cells, held as the text that is in the CSV file."""
+    """Named columns of cells, held as the text that is in the CSV file.
+
+    `table[column]` is a column as floats, `table.where(column=value)` the rows that match, and
+    `table.number(column)` and `table.text(column)` the first row's cell.
+
+    Parameters
+    ----------
+    columns : iterable of str
+        The columns' names.
+    rows : iterable of iterables, optional
+        One cell for each column: a number, text, a boolean, or None for an empty cell.
+
+    Raises
+    ------
+    ValueError
+        If a row does not have one cell for each column.
+
+    Examples
+    --------
+    >>> from ehpower.script import Table
+    >>> table = Table(["power", "outage"], [(1, 0.5), (2, 0.25)])
+    >>> table["outage"]
+    array([0.5 , 0.25])
+    >>> table.where(power=2).number("outage")
+    0.25
+    """
 
     def __init__(self, columns: Iterable[str], rows: Iterable[Iterable[Any]] = ()) -> None:
         self.columns = list(columns)

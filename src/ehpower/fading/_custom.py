@@ -26,7 +26,7 @@ class CustomFading(Fading):
     Parameters
     ----------
     gain : scipy.stats distribution
-        The continuous law of the power gain |h|². It is used as given, whatever its mean.
+        The continuous law of the power gain. It is used as given, whatever its mean.
     rate : float
         The rate R of every block, from 1e-12 to 100 bit/s/Hz.
 
