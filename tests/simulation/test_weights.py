@@ -90,6 +90,12 @@ def test_far_is_beyond_both_chance_and_rounding(mean, half_width, may_gain, far)
     assert excludes_by_far(mean, (mean - half_width, mean + half_width), 1.0, may_gain) == far
 
 
+def test_a_plain_sample_that_misses_the_darkness_is_warned_of():
+    best = eh.online.optimal(CHANNEL, RARE, 6, step=0.5)
+    with pytest.warns(UserWarning, match="far from the policy's expected_outage.*importance_sample"):
+        eh.simulate(best, RARE.sample(1000, 6))
+
+
 def test_a_policy_may_be_tried_on_other_harvest_or_in_another_world_without_a_warning():
     best = eh.online.optimal(CHANNEL, RARE, 6, step=0.5)
     with warnings.catch_warnings():

@@ -121,6 +121,22 @@ def test_greedys_exact_outage_is_that_of_every_path(solver):
     assert contest.exact_outages()["look_ahead_1"] == pytest.approx(outages["look_ahead_1"] @ [0.7, 0.3])
 
 
+def test_an_automatic_step_suits_each_mean_harvest_and_a_coarse_one_is_warned_of():
+    channel, bright = eh.Weibull(beta=8, rate=0.002), {"levels": [1, 2, 3]}
+
+    def expected(mean, step):
+        one = settings(bright, battery_step=step, paths=500)
+        return pool(comparison.moments(channel, one, mean, 7, [0], {}))["fig5_expected"]
+
+    low, high = expected(0.035, "auto"), expected(35.0, "auto")
+    assert low.number("expected_outage") == pytest.approx(6.4e-6, rel=0.02)
+    assert high.number("expected_outage") == pytest.approx(6.4e-18, rel=0.02, abs=0)  # as P⁻⁴
+    assert high.number("step") > 100 * low.number("step")
+    with pytest.warns(UserWarning, match="Figure 5 at P = 0.035") as caught:
+        expected(0.035, 0.01)
+    assert "comparison.battery_step = 0.01" in str(caught[0].message)
+
+
 def with_gap(outage, bound, methods=("plain",)):
     moments = Table(comparison.COLUMNS)
     moments.add(1.0, methods[0], 0.01, 1e-3, "expected", "online_optimal", None, *Moments.of(np.ones(2)))

@@ -1,6 +1,7 @@
 """All that Figure 5 compares at one mean harvest: the offline plans, the online policies and a user's own."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from ehpower import offline, online
 from ehpower._support.checks import Floats
 from ehpower.device import Device
 from ehpower.fading import Fading
+from ehpower.online.grid import Grid
 from ehpower.replication.own_policies import Case, UsersCode
 from ehpower.replication.settings import schema
 from ehpower.replication.settings.build import build_device, build_source, window_lengths
@@ -18,6 +20,8 @@ from ehpower.simulation import outcomes
 
 # A chunk's paths have the seed (seed, chunk). A third word keeps the other streams apart from those.
 PILOT_PATHS, _BUILDING, _DECIDING, _DECIDING_IN_PILOT = 1, 2, 3, 4
+
+_STEP_KEY = "comparison.battery_step"
 
 
 class Contest:
@@ -29,21 +33,34 @@ class Contest:
         self.channel, self.settings, self.mean, self.seed = channel, settings, mean, seed
         self.source = build_source(settings.harvest, mean, settings.periods)
         self.device = build_device(settings.device) or Device()
-        self.best = online.optimal(
-            channel,
-            self.source,
-            settings.periods,
-            settings.blocks,
-            settings.battery_step,
-            settings.capacity,
-            decide_every=settings.decide_every,
-            device=self.device,
-        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "step = ", UserWarning)  # it names neither the setting nor P
+            self.best = online.optimal(
+                channel,
+                self.source,
+                settings.periods,
+                settings.blocks,
+                settings.battery_step,
+                settings.capacity,
+                decide_every=settings.decide_every,
+                device=self.device,
+            )
+        self._warn_of_coarse_step()
         self._shipped = {"online_optimal": self.best, **self._look_aheads(), **self._fixed_fractions()}
         self._own = {
             name: OwnPolicy(name, UsersCode(entry, files), self._case())
             for name, entry in settings.policies.items()
         }
+
+    def _warn_of_coarse_step(self) -> None:
+        one = self.settings
+        doubt = self.best.step_warning(_STEP_KEY)
+        if doubt is None and one.battery_step == "auto":  # a given step had this check before the run
+            sizes = one.periods, one.blocks, one.capacity, one.decide_every
+            grid = Grid.checked(self.channel, self.source, *sizes, self.device)
+            doubt = grid.warning(self.best.step, _STEP_KEY)
+        if doubt:
+            warnings.warn(f"Figure 5 at P = {self.mean:g}: {doubt}", stacklevel=1)
 
     def _look_aheads(self) -> dict[str, online.Policy]:
         one = self.settings
