@@ -25,7 +25,7 @@ def test_a_run_makes_the_figures_and_tables(built):
         ["optimal", "on_off", "limit"],
     )
     assert fig4.where(blocks=11, scheme="optimal").number("outage") == pytest.approx(0.2919631702, abs=1e-9)
-    assert fig5.columns == ["mean_harvest", "policy", "outage", "ci_low", "ci_high"]
+    assert fig5.columns == ["mean_harvest", "policy", "outage", "ci_low", "ci_high", "sampling", "gap_met"]
     assert list(fig5.groups("policy")) == [
         *(
             "offline_optimal",

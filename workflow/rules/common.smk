@@ -64,7 +64,7 @@ def own_settings(name, **defaults):
 
 def files(section=None):
     """The param `files`: the user's own that `section` reads, or all of them."""
-    return users_files(lambda wildcards: scenario(wildcards).paths(section))
+    return users_files(lambda wildcards: scenario(wildcards).files_of(section))
 
 
 def thresholds(section):

@@ -15,9 +15,9 @@ with running() as job:
         text.write("# Every setting of this run. Pass this file as a scenario to repeat it.\n")
         YAML().dump(job.params["written"], text)
     for name, path in job.files.items():
-        with atomic(scenario.with_name(name)) as partial:
+        with atomic(scenario.parent / name) as partial:
             shutil.copyfile(path, partial)
-    inputs = [scenario, *map(scenario.with_name, job.files)]
+    inputs = [scenario, *(scenario.parent / name for name in job.files)]
     job.outputs += inputs
     current = write_manifest(job.folder, job.params["record"], job.inputs + inputs)
     for step in finished_steps(job.folder):

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from ehpower._support.files import ROOT, checksum, read_json, remove_partials
 from ehpower._support.table import Table, Tables, read_tables, table_name
+from ehpower.replication.provenance.params import by_name
 from ehpower.replication.provenance.receipts import discard, write_receipt
 
 if TYPE_CHECKING:
@@ -37,14 +38,14 @@ class Job:
         That of the scenario's results.
     """
 
-    def __init__(self, stamp: Path, inputs: list[Path], outputs: list[Path], files: list[Path]) -> None:
+    def __init__(self, stamp: Path, inputs: list[Path], outputs: list[Path], files: list[str]) -> None:
         self._stamp_path = stamp
         self.stamp = read_json(stamp)
         self.folder = stamp.parents[2]
         self.params = self.stamp["params"]
         self.inputs = [path for path in inputs if path != stamp]
         self.outputs = outputs
-        self.files = {path.name: path for path in files}
+        self.files = by_name(files)
 
         stamped = {(ROOT / name).resolve(): digest for name, digest in self.stamp["code"].items()}
         if Path(sys.argv[0]).resolve() not in stamped:
@@ -120,8 +121,8 @@ def running() -> Iterator[Job]:
     """
     parser = argparse.ArgumentParser(description="One step of the workflow; Snakemake calls it.")
     parser.add_argument("stamp", type=Path)
-    for name in ("--inputs", "--outputs", "--files"):
-        parser.add_argument(name, type=Path, nargs="*", default=[])
+    for name, kind in (("--inputs", Path), ("--outputs", Path), ("--files", str)):
+        parser.add_argument(name, type=kind, nargs="*", default=[])
     arguments = parser.parse_args()
     job, step = Job(**vars(arguments)), arguments.stamp.parent
     for path in job.outputs:

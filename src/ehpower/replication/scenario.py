@@ -20,7 +20,8 @@ from ehpower.replication.sweeps.combinations import Sweep, expand
 from ehpower.replication.sweeps.figures import sweep_figures
 from ehpower.replication.sweeps.shapes import SHAPES
 from ehpower.replication.sweeps.view import View
-from ehpower.replication.variant import Variant, keep
+from ehpower.replication.user_files import keep
+from ehpower.replication.variant import Variant
 
 # Folders of results/ that are not a scenario's.
 RESERVED = ("reference", "archived", "comparison")
@@ -36,9 +37,12 @@ class Scenario(Variant):
     kept: dict[str, Path]
     views: dict[str, View]  # the sweep's figures
 
+    def files_of(self, section: str | None = None) -> dict[str, Path]:
+        """The user's files that `section` reads, or all of them, by the names that the run keeps."""
+        return self.files.get(section, {}) if section else self.kept
+
     def paths(self, section: str | None = None) -> list[Path]:
-        """The user's files that `section` reads, or all of them."""
-        return list((self.files.get(section, {}) if section else self.kept).values())
+        return list(self.files_of(section).values())
 
     @functools.cached_property
     def parts(self) -> dict[str, costs.Part]:
@@ -67,8 +71,8 @@ def _all_files(variants: Sequence[Variant]) -> dict[str, Path]:
     kept: dict[str, Path] = {}
     for variant in variants:
         for files in variant.files.values():
-            for path in files.values():
-                keep(kept, path)
+            for name, path in files.items():
+                keep(kept, path, name)
     return kept
 
 
@@ -184,6 +188,11 @@ class Loader:
             plain = _resolve(name, layers[:1])
             if changes(scenario.settings, plain.settings):
                 scenario.name = "paper-modified"
+        if (copy_of_settings := f"{scenario.name}.yaml") in scenario.kept:
+            raise ValueError(
+                f"{given}: the run keeps its settings as inputs/{copy_of_settings}, so it cannot keep"
+                f" {scenario.kept[copy_of_settings]} there too; rename that file or the scenario"
+            )
         return scenario
 
     def load_all(self, scenarios: Sequence[str]) -> dict[str, Scenario]:

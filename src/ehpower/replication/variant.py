@@ -10,13 +10,17 @@ from typing import Any
 from ehpower._support.yaml import unknown_key
 from ehpower.harvest import require_observable
 from ehpower.replication import advice, costs
-from ehpower.replication.provenance.imports import sibling_imports
 from ehpower.replication.settings import solar
-from ehpower.replication.settings.build import build_device, build_source, cached_channel, load_policy
+from ehpower.replication.settings.build import build_device, build_source, cached_channel
 from ehpower.replication.settings.merge import Merged, get, put
 from ehpower.replication.settings.schema import KEYS, RATES, Config, fading_keys, view
+from ehpower.replication.user_files import keep, keep_policy
 
 MAX_CURVE_POINTS = 20_000
+
+
+def _without_label(entry: Any) -> Any:
+    return {key: it for key, it in entry.items() if key != "label"} if isinstance(entry, dict) else entry
 
 
 @dataclass
@@ -38,7 +42,11 @@ class Variant:
         return view(Config, self.settings)
 
     def pick(self, *keys: str, without: str | None = None) -> dict[str, Any]:
-        """The settings at these dotted keys. `fading` stands for what its model reads."""
+        """The settings at these dotted keys.
+
+        `fading` stands for what its model reads. `comparison` comes without the policies' labels, so that
+        a new label solves nothing again.
+        """
         fading = [f"fading.{key}" for key in fading_keys(self.settings["fading"]["model"])]
         picked: dict[str, Any] = {}
         for key in (key for given in keys for key in (fading if given == "fading" else [given])):
@@ -46,6 +54,10 @@ class Variant:
                 put(picked, key, get(self.settings, key))
             except (KeyError, TypeError):
                 raise ValueError(unknown_key(key, KEYS)) from None
+        if "comparison" in keys:
+            policies = picked["comparison"]["policies"]
+            unlabelled = {name: _without_label(entry) for name, entry in policies.items()}
+            picked["comparison"] = picked["comparison"] | {"policies": unlabelled}
         if without:
             section, _, name = without.partition(".")
             picked[section] = {key: value for key, value in picked[section].items() if key != name}
@@ -62,10 +74,6 @@ class Variant:
         """Each one's rate, as the name of its thresholds table has it."""
         return {name: repr(self.settings[name]["rate"]).removesuffix(".0") for name in self.sections}
 
-    def _keep(self, section: str, path: Path) -> str:
-        keep(self.files.setdefault(section, {}), path)
-        return path.name
-
     def check(self, merged: Merged, sections: tuple[str, ...]) -> None:
         """Check these sections and find their files. An error names the key and where it was set."""
         self._find_files(merged, sections)
@@ -76,18 +84,17 @@ class Variant:
         self.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
 
     def _find_files(self, merged: Merged, sections: tuple[str, ...]) -> None:
-        comparison = self.settings["comparison"]
-        for name, target in comparison["policies"].items() if "comparison" in sections else ():
-            key, (file, _, function) = f"comparison.policies.{name}", target.rpartition(":")
-            with merged.blaming(key):
-                path = merged.file(key, file)
-                comparison["policies"][name] = f"{self._keep('comparison', path)}:{function}"
-                load_policy(path, function)
-                for sibling in sibling_imports(path):
-                    self._keep("comparison", sibling)
+        policies = self.settings["comparison"]["policies"]
+        if policies and "comparison" in sections:
+            files = self.files.setdefault("comparison", {})
+            for name, entry in policies.items():
+                key = f"comparison.policies.{name}"
+                with merged.blaming(key):
+                    policies[name] = keep_policy(merged, key, entry, files)
         for key, name in solar.user_files(view(Config, self.pick("solar")).solar).items():
             with merged.blaming(f"solar.{key}"):
-                self.settings["solar"][key] = self._keep("solar", merged.file(f"solar.{key}", name))
+                path = merged.file(f"solar.{key}", name)
+                self.settings["solar"][key] = keep(self.files.setdefault("solar", {}), path)
 
     def _check(self, merged: Merged, sections: tuple[str, ...]) -> None:
         config = self.typed
@@ -126,10 +133,3 @@ class Variant:
         self.fine_step, coarse = advice.coarse_step(self.typed)
         if coarse:
             warnings.warn(coarse, stacklevel=1)
-
-
-def keep(files: dict[str, Path], path: Path) -> None:
-    """A run keeps the user's files in one folder, so their names must differ."""
-    known = files.setdefault(path.name, path)
-    if known != path and known.resolve() != path.resolve():
-        raise ValueError(f"two different files are called {path.name}; rename one")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from snakemake.iocontainers import Namedlist
 
-from ehpower.replication.provenance.params import evaluated, job_files, unstamped, users_files
+from ehpower.replication.provenance.params import by_name, evaluated, job_files, unstamped, users_files
 
 WILDCARDS = {"scenario": "quick"}
 OUTPUT = Namedlist(fromdict={"table": "{scenario}/out.csv"})
@@ -47,7 +47,7 @@ def test_a_param_of_the_inputs_is_followed_but_kept_from_the_script(tmp_path):
     data = tmp_path / "data.txt"
     assert "not made yet" in values(data=str(data), **params).for_command["text"]
     data.write_text("7")
-    assert values(data=str(data), **params) == ({}, {"text": "7", "rest": (["a", "b"], ["a", "b"])}, [])
+    assert values(data=str(data), **params) == ({}, {"text": "7", "rest": (["a", "b"], ["a", "b"])}, {})
     with pytest.raises(FileNotFoundError):
         values(other=lambda wildcards, input: (tmp_path / "no input").read_text())
 
@@ -59,6 +59,8 @@ def test_a_param_that_cannot_be_known_in_time_is_refused(param):
 
 
 def test_only_marked_params_are_left_out():
-    files = users_files(lambda wildcards: ["mine.py"])
+    theirs = {"w.txt": Path("/a/b/w.txt"), "b/w.txt": Path("/a/b/b/w.txt")}
+    files = users_files(lambda wildcards: theirs)
     found = values(caption=unstamped(lambda wildcards, output: 1 / 0), files=files)
-    assert found == ({}, {}, [Path("mine.py")])
+    assert found == ({}, {}, theirs)
+    assert by_name(files(WILDCARDS, None)) == theirs

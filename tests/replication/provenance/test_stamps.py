@@ -17,7 +17,7 @@ STAMPS = Stamps(is_main=True)
 
 
 def issued(run, script="compute_thresholds", facts=FACTS):
-    path = STAMPS.issue(run, "step", facts, [ROOT / f"workflow/scripts/{script}.py"], [])
+    path = STAMPS.issue(run, "step", facts, [ROOT / f"workflow/scripts/{script}.py"], {})
     return Path(path), STAMPS.issued[path]
 
 

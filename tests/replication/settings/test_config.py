@@ -66,6 +66,37 @@ def test_the_command_line_wins_and_is_converted(tmp_path):
     assert settings["comparison"]["capacity"] is None
 
 
+@pytest.mark.parametrize(
+    ("key", "text", "expected"),
+    [
+        ("comparison.mean_harvest", "-10dB:10dB:3", [0.1, 1, 10]),
+        ("comparison.mean_harvest", "{from: 1, to: 4, points: 3, scale: log}", [1, 2, 4]),
+        ("comparison.fixed_fractions", "0.2:0.6:3", [0.2, 0.4, 0.6]),
+        ("comparison.windows", "1:4:3", [1, 2, 4]),
+        ("single_period.blocks", "1:10:3:log", [1, 3, 10]),
+        ("example.harvest", "1 P_a:2 P_a:2", [eh.Weibull(8, 3).p_a, 2 * eh.Weibull(8, 3).p_a]),
+    ],
+)
+def test_a_list_may_be_given_as_a_range(tmp_path, key, text, expected):
+    section, name = key.split(".")
+    for one in (load(tmp_path, "", f"{key}={text}"), load(tmp_path, f"{key}: {text}")):
+        assert one.settings[section][name] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ("comparison.mean_harvest=1:2", "^--set .*a range has from, to, points"),
+        ("comparison.mean_harvest=1:2:1e9", "from 2 to 10,000"),
+        ("comparison.mean_harvest=1:2:0.1", "a range is FROM:TO:POINTS"),
+        ("fading.beta=2:8:3", r"--sweep fading\.beta=2:8:3"),
+    ],
+)
+def test_a_bad_range_is_named(given, message):
+    with pytest.raises(ValueError, match=message):
+        load_scenarios([], [given])
+
+
 def test_snakemakes_strings_are_converted():
     given = {
         "fading": {"unit_mean": "false"},

@@ -28,6 +28,7 @@ _SOURCE = (
     *("CITATION.cff", "LICENSE", "Makefile", "README.md", "Snakefile", "config.yaml", "environment.yml"),
     *("hatch_build.py", "pyproject.toml", "requirements.lock", ".ci", ".gitignore", "benchmarks", "docs"),
     *("notebooks", "profiles", "results/reference", "src", "tests", "tools", "workflow", ".gitattributes"),
+    ".github",
 )
 
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 # What Snakemake offers a param's function, by the name of the argument, but a stamp cannot know.
 _KNOWN_LATER = ("threads", "resources")
 _NOT_MADE_YET = "<rests on an input that is not made yet>"
+_MARK = "/./"  # as in rsync: it changes nothing in a path
 
 
 class Files(list[str]):
@@ -27,7 +28,7 @@ class Params(NamedTuple):
 
     for_script: dict[str, Any]  # `job.params`
     for_command: dict[str, Any]  # those that only the rule's command can use
-    files: list[Path]  # the user's own, whose content counts and not their place
+    files: dict[str, Path]  # the user's own, whose content counts and not their place
 
 
 def unstamped(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -36,15 +37,25 @@ def unstamped(function: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
-def users_files(paths_of: Callable[[Any], Iterable[Path | str]]) -> Callable[..., list[str]]:
-    """The param for the user's own files, from a function of the wildcards."""
+def users_files(files_of: Callable[[Any], Mapping[str, Path]]) -> Callable[..., list[str]]:
+    """The param for the user's own files, from a function of the wildcards that gives them by name."""
 
     def param(wildcards: Any, input: Any) -> list[str]:
         # Snakemake ignores a change in a param that takes `input`, so moving the files reruns nothing.
-        return [str(path) for path in paths_of(wildcards)]
+        return [_marked(name, path) for name, path in files_of(wildcards).items()]
 
-    vars(param)["paths_of"] = paths_of
+    vars(param)["files_of"] = files_of
     return param
+
+
+def _marked(name: str, path: Path) -> str:
+    """`path`, which ends in `name`, with a mark where the name begins."""
+    return f"{path.parents[name.count('/')]}{_MARK}{name}"
+
+
+def by_name(marked: Iterable[str]) -> dict[str, Path]:
+    """The files of a `users_files` param, as a job gets them on its command line."""
+    return {text.rpartition(_MARK)[2]: Path(text) for text in marked}
 
 
 def _paths(item: Any, wildcards: Any) -> str | list[str]:
@@ -69,7 +80,7 @@ def job_files(items: Any, wildcards: Any, without: str | None = None) -> Files:
     return files
 
 
-def _by_name(params: Any) -> dict[str, Any]:
+def _named(params: Any) -> dict[str, Any]:
     """A param that was given no name goes by its position."""
     named = dict(params.items())
     unnamed = len(params) - len(named)  # they come first, as in any call
@@ -102,12 +113,12 @@ def _called(function: Callable[..., Any], wildcards: Any, arguments: Mapping[str
 
 def evaluated(params: Any, wildcards: Any, inputs: Files, outputs: Files) -> Params:
     """The values of a rule's `params` for one job."""
-    found = Params({}, {}, [])
-    for name, param in _by_name(params).items():
+    found = Params({}, {}, {})
+    for name, param in _named(params).items():
         if not callable(param):
             found.for_script[name] = param
-        elif hasattr(param, "paths_of"):
-            found.files.extend(map(Path, param.paths_of(wildcards)))
+        elif hasattr(param, "files_of"):
+            found.files.update(param.files_of(wildcards))
         elif not hasattr(param, "unstamped"):
             arguments = _arguments(name, param, {"input": inputs, "output": outputs})
             # It may read an input that this run has yet to renew, so the value here is not for the script.

@@ -91,17 +91,21 @@ class Stamps:
         return {
             "code": dict(sorted((os.path.relpath(file, ROOT), self._checksum(file)) for file in code)),
             "packages": {"python": platform.python_version(), **self._packages.behind(others)},
-            "files": dict(sorted((file.name, self._checksum(file)) for file in own)),
         }
 
     def issue(
-        self, run: Path, step: str, facts: Mapping[str, Any], code: Sequence[Path], files: Sequence[Path]
+        self, run: Path, step: str, facts: Mapping[str, Any], code: Sequence[Path], files: Mapping[str, Path]
     ) -> str:
         """The stamp of a step of the folder `run`, which runs `code` and reads the user's `files`."""
         folder = run / ".steps" / step
         if not self._is_main:  # a job on a cluster: the main process has decided, and made the stamp
             return str(next(folder.glob("*.stamp"), folder / "lost.stamp"))
-        facts = json.loads(json.dumps({**facts, **self._code(tuple(code), tuple(files))}, default=_plain))
+        facts = {
+            **facts,
+            **self._code(tuple(code), tuple(files.values())),
+            "files": {name: self._checksum(files[name]) for name in sorted(files)},
+        }
+        facts = json.loads(json.dumps(facts, default=_plain))
         fingerprint, receipt = digest(facts), read_receipt(folder)
         holds = _holds(receipt, fingerprint, run)
         if holds:

@@ -1,10 +1,7 @@
 """Build the library's objects from settings. Nothing here loads a solver."""
 
 import functools
-import inspect
 import json
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +12,6 @@ from ehpower.device import Device
 from ehpower.fading import CustomFading, Fading, named_channel
 from ehpower.harvest import MarkovHarvest
 from ehpower.replication.settings import schema
-from ehpower.replication.user_modules import run_file
 
 
 def build_channel(fading: schema.Fading, rate: float, thresholds: Table | None = None) -> Fading:
@@ -107,17 +103,3 @@ def chunk_paths(periods: int) -> int:
 def axis(end: float, step: float) -> Floats:
     """0, step, 2 step … up to `end`."""
     return np.array([float(f"{index * step:.12g}") for index in range(int(end / step * (1 + 1e-12)) + 1)])
-
-
-def load_policy(path: Path, function: str) -> Callable[..., Any]:
-    """Import a user's policy. Its file may import modules that lie beside it."""
-    try:
-        module = run_file(path)
-    except Exception as error:
-        raise ValueError(f"{path.name} cannot be imported: {type(error).__name__}: {error}") from None
-    policy: Any = getattr(module, function, None)
-    try:
-        inspect.signature(policy).bind(0, 0.0, 0.0)
-    except TypeError:
-        raise ValueError(f"{path.name} should define {function}(period, harvest, battery)") from None
-    return policy

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ehpower._support.yaml import parse_yaml, read_yaml, sections_of, unknown_key
-from ehpower.replication.settings.schema import KEYS, MAPPINGS, RATES
+from ehpower.replication.settings.comparison import PolicyEntry
+from ehpower.replication.settings.ranges import as_range, values_in
+from ehpower.replication.settings.schema import KEYS, MAPPINGS, NUMBER_LISTS, RATES
 
 _SECTIONS = sections_of(KEYS)
 # An empty value clears these. For any other section it changes nothing, as each key needs a value.
@@ -17,6 +19,22 @@ _NAMES = ("solar.trace", "solar.column", "solar.node", "solar.read.", "compariso
 def mapping_of(key: str) -> str | None:
     """The setting that holds `key` as one of its own names, if any does."""
     return next((mapping for mapping in MAPPINGS if key.startswith(mapping + ".")), None)
+
+
+def policy_part(key: str) -> tuple[str, str] | None:
+    """For a key such as `comparison.policies.Mine.label`, that of the policy, and the part's name."""
+    policy, _, part = key.rpartition(".")
+    is_part = mapping_of(policy) == "comparison.policies" and part in PolicyEntry.model_fields
+    return (policy, part) if is_part else None
+
+
+def _is_text(key: str, text: str) -> bool:
+    """Whether `--set` takes `text` as it stands, as it does the name of a file or a column, or a label."""
+    if of_policy := policy_part(key):
+        return not (of_policy[1] == "batch" or (of_policy[1] == "files" and text.startswith("[")))
+    if mapping_of(key) == "comparison.policies":
+        return not (text.startswith("{") and text.endswith("}"))
+    return key.startswith(_NAMES)
 
 
 def _is_section(key: str, value: Any) -> bool:
@@ -53,6 +71,11 @@ class Layer:
             raise ValueError(f"{self.origin}: {unknown_key(key, [*KEYS, 'rate', 'extends'])}")
         elif key in self.values:
             raise ValueError(f'{self.origin}: found duplicate key "{key}"; give each key once')
+        elif key in NUMBER_LISTS and (given := as_range(value)) is not None:
+            try:
+                self.values[key] = values_in(given, whole=NUMBER_LISTS[key] is int)
+            except ValueError as error:
+                raise ValueError(f"{self.origin}: {key}: {error}") from None
         else:
             self.values[key] = value
 
@@ -81,25 +104,25 @@ class Layer:
 
     @classmethod
     def of_assignment(cls, assignment: str, folder: Path) -> "Layer":
-        """`--set KEY=VALUE`. VALUE is YAML, except that a file or column name is taken as it stands."""
+        """`--set KEY=VALUE`. VALUE is YAML, unless `_is_text`."""
         key, text = _pair("--set", assignment, "KEY=VALUE, such as comparison.paths=1e5")
         origin = f"--set {assignment}"
         if key == "extends":
             raise ValueError(f"{origin}: extends belongs in a scenario file")
-        return cls.of({key: text if key.startswith(_NAMES) else parse_yaml(text, origin)}, origin, folder)
+        return cls.of({key: text if _is_text(key, text) else parse_yaml(text, origin)}, origin, folder)
 
     @classmethod
     def of_sweep(cls, assignment: str, folder: Path) -> "Layer":
         """`--sweep KEY=2,4,8` or `KEY=FROM:TO:POINTS[:log]`, or the YAML of either."""
         key, text = _pair("--sweep", assignment, "KEY=2,4,8 or KEY=FROM:TO:POINTS[:log]")
-        origin, ends = f"--sweep {assignment}", [part.strip() for part in text.split(":")]
+        origin = f"--sweep {assignment}"
         values: Any
         if key.startswith(_NAMES):
             values = [name.strip() for name in text.split(",")]
         elif text.startswith("{"):
             values = parse_yaml(text, origin)
-        elif len(ends) in (2, 3, 4):
-            values = dict(zip(("from", "to", "points", "scale"), ends, strict=False))
+        elif (given := as_range(text)) is not None:
+            values = given
         else:
             values = parse_yaml(f"[{text}]", origin)
             values = values[0] if len(values) == 1 and isinstance(values[0], list) else values

@@ -12,7 +12,8 @@ from pydantic import ValidationError
 
 from ehpower.replication.settings import units
 from ehpower.replication.settings.build import cached_channel
-from ehpower.replication.settings.layers import CLEARED, Layer, mapping_of
+from ehpower.replication.settings.layers import CLEARED, Layer, mapping_of, policy_part
+from ehpower.replication.settings.ranges import as_range
 from ehpower.replication.settings.schema import KEYS, MAPPINGS, MODEL_KEYS, Config, fading_keys, is_sweepable
 
 BASE = "config.yaml"
@@ -46,9 +47,19 @@ def _hint(key: str, given: Any, fault: Mapping[str, Any]) -> str:
             f". To try several values, sweep them: `sweep: {{{key}: [{', '.join(listed)}]}}` in a scenario,"
             f" or --sweep {key}={','.join(listed)}"
         )
+    if is_sweepable(key) and isinstance(given, str) and as_range(given):
+        return f". This setting takes one value; to try a range, use --sweep {key}={given}"
     if key in units.POWERS and fault["type"] == "float_parsing":
         return ". A power may also be written as -3 dB or 0.9 P_a"
     return ""
+
+
+def _amended(entry: Any, part: str, value: Any) -> dict[str, Any]:
+    """A policy's entry, in its long form, with one part changed."""
+    amended = dict(entry) if isinstance(entry, Mapping) else {"function": entry}
+    if part in ("make", "function"):  # each takes the other's place
+        amended = {name: it for name, it in amended.items() if name not in ("make", "function")}
+    return amended | {part: value}
 
 
 @dataclass
@@ -62,12 +73,19 @@ class Merged:
         self.origins: dict[str, Layer] = {}
         for layer in self.layers:
             for key, value in layer.values.items():
-                if key in CLEARED:
-                    self.values = {
-                        old: it for old, it in self.values.items() if not old.startswith(f"{key}.")
-                    }
-                    continue
-                self.values[key], self.origins[key] = value, layer
+                self._take(key, value, layer)
+
+    def _take(self, key: str, value: Any, layer: Layer) -> None:
+        if key in CLEARED:
+            self.values = {old: it for old, it in self.values.items() if not old.startswith(f"{key}.")}
+            return
+        self.origins[key] = layer
+        policy, part = policy_part(key) or (None, None)
+        if policy and (policy in self.values or part == "make"):  # otherwise the dot is part of a name
+            self.values[policy] = _amended(self.values.get(policy, {}), str(part), value)
+            self.origins.setdefault(policy, layer)
+        else:
+            self.values[key] = value
 
     @property
     def given(self) -> list[str]:
@@ -89,9 +107,13 @@ class Merged:
             origins = dict.fromkeys(self.origins[key].origin for key in named) or [BASE]
             raise ValueError(f"{', '.join(origins)}: {', '.join(named or keys[:1])}: {error}") from None
 
-    def file(self, key: str, name: str) -> Path:
-        """The user's file that setting `key` calls `name`."""
-        path = self.origins[key].folder / Path(name).expanduser()
+    def folder(self, *keys: str) -> Path:
+        """Where a file's name starts, if it was set by the latest of these keys."""
+        return max((self.origins[key] for key in keys if key in self.origins), key=self.layers.index).folder
+
+    def file(self, key: str, name: str, *other_keys: str) -> Path:
+        """The user's file that setting `key` calls `name`, unless one of the `other_keys` did so later."""
+        path = self.folder(key, *other_keys) / Path(name).expanduser()
         if not path.is_file():
             raise ValueError(f"{path} is not a file; a name is relative to the file that gives it")
         return path

@@ -4,7 +4,7 @@ A key has a default here only if a config.yaml that a user kept may lack it.
 """
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, Field, JsonValue
 
@@ -182,15 +182,28 @@ def section_of(annotation: Any) -> type[Section] | None:
     return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)), None)
 
 
-def _keys(section: Any, prefix: str = "") -> list[str]:
-    keys: list[str] = []
+def _annotations(section: type[Section], prefix: str = "") -> dict[str, Any]:
+    found: dict[str, Any] = {}
     for name, field in section.model_fields.items():
         kind = section_of(field.annotation)
-        keys += _keys(kind, f"{prefix}{name}.") if kind else [prefix + name]
-    return keys
+        found |= _annotations(kind, f"{prefix}{name}.") if kind else {prefix + name: field.annotation}
+    return found
 
 
-KEYS = _keys(Config)  # every setting, as a dotted path
+def _item_type(annotation: Any) -> Any:
+    """What a field's list holds, or None if it has no list."""
+    for kind in (annotation, *get_args(annotation)):
+        if get_origin(kind) is list:
+            (item,) = get_args(kind)
+            return get_args(item)[0] if get_origin(item) is Annotated else item
+    return None
+
+
+KEYS = list(_annotations(Config))  # every setting, as a dotted path
+# The settings that are lists of numbers, each with the type of those. A window may also be the letter N.
+NUMBER_LISTS = {
+    key: item for key, kind in _annotations(Config).items() if (item := _item_type(kind)) in (int, float)
+} | {"comparison.windows": int}
 MAPPINGS = ("comparison.policies", "solar.read", "sweep", "experiments")  # these hold names of their own
 RATES = [key for key in KEYS if key.endswith(".rate")]  # what `rate` at the top stands for
 SWEPT_SECTIONS = ("single_period", "convergence", "construction", "comparison", "solar")

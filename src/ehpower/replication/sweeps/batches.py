@@ -1,5 +1,6 @@
 """Deal a sweep's points out into jobs. How they are dealt changes no result."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ehpower.replication import costs
@@ -14,7 +15,7 @@ class Batch(NamedTuple):
 
     experiment: str
     points: list[dict[str, Any]]
-    files: list[str]
+    files: dict[str, Path]
     seconds: float
     megabytes: int
 
@@ -37,11 +38,11 @@ def _described(experiment: str, number: int, point: Point, base: Variant) -> dic
 
 def _batch(experiment: str, numbered: list[tuple[int, Point]], base: Variant) -> Batch:
     variants = [point.variant for _, point in numbered]
-    files = {str(path) for variant in variants for path in variant.files.get(experiment, {}).values()}
+    files = {name: path for one in variants for name, path in one.files.get(experiment, {}).items()}
     return Batch(
         experiment,
         [_described(experiment, number, point, base) for number, point in numbered],
-        sorted(files),
+        files,
         sum(variant.seconds[experiment] for variant in variants),
         _SOLAR_MEGABYTES if experiment == "solar" else max(variant.megabytes for variant in variants),
     )

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -11,12 +10,12 @@ from ehpower._support.table import cell
 from ehpower._support.yaml import unknown_key
 from ehpower.replication.advice import flat_figures
 from ehpower.replication.settings import units
-from ehpower.replication.settings.layers import Layer, mapping_of
+from ehpower.replication.settings.layers import Layer, mapping_of, policy_part
 from ehpower.replication.settings.merge import Merged, canonical, get, unused
+from ehpower.replication.settings.ranges import MAX_POINTS, points_in, values_in
 from ehpower.replication.settings.schema import KEYS, RATES, SWEPT_SECTIONS, fading_keys, is_sweepable
 from ehpower.replication.variant import Variant
 
-MAX_POINTS = 10_000
 MAX_KEYS = 6
 
 
@@ -71,52 +70,12 @@ def cell_of(key: str, value: Any) -> str:
     """A swept key's value as it stands in a table. An unlimited size is `inf`."""
     if value is None:
         return "inf" if key.endswith((".capacity", ".peak")) else "null"
-    return cell(json.dumps(value) if isinstance(value, list) else value)
-
-
-def _number(value: Any) -> tuple[float, str]:
-    try:
-        number, unit = units.split(value) or (float(value), "")
-    except (TypeError, ValueError):
-        number = math.nan
-    if isinstance(value, bool) or not math.isfinite(number):
-        raise ValueError(f"a range needs finite numbers, got {value!r:.60}")
-    return number, unit
-
-
-def _range(given: Mapping[str, Any], whole: bool) -> list[Any]:
-    """Both ends are included. For a setting that is `whole`, the values are rounded."""
-    if not {"from", "to", "points"} <= given.keys() <= {"from", "to", "points", "scale"}:
-        raise ValueError(
-            "a range has from, to, points and perhaps scale, as in {from: 1, to: 8, points: 4, scale: log}"
-            f" or 1:8:4:log; got {dict(given)!r:.80}"
-        )
-    (low, unit), (high, other), (count, _) = (_number(given[key]) for key in ("from", "to", "points"))
-    scale = str(given.get("scale", "linear")).lower()
-    if unit != other:
-        raise ValueError(f"from and to should have the same unit, got {given['from']} and {given['to']}")
-    if low == high:
-        raise ValueError(
-            f"from and to should differ, and both are {given['from']}; a range is FROM:TO:POINTS"
-        )
-    if count != int(count) or count < 2:
-        raise ValueError(f"points should be a whole number of at least 2, got {given['points']}")
-    if scale not in ("linear", "log"):
-        raise ValueError(f"scale should be linear or log, got {given['scale']!r:.60}")
-    if scale == "log" and (unit == "dB" or min(low, high) <= 0):
-        raise ValueError(
-            "a log range needs both ends above 0, and not in dB, where even steps are log already"
-        )
-    shares = (index / (count - 1) for index in range(int(count)))
-    values = [low * (high / low) ** at if scale == "log" else low * (1 - at) + high * at for at in shares]
-    if unit:
-        return [f"{value:.12g} {unit}" for value in values]
-    return [round(value) if whole else float(f"{value:.12g}") for value in values]
+    return cell(json.dumps(value) if isinstance(value, list | dict) else value)
 
 
 def _size(given: Any) -> float:
     if isinstance(given, Mapping):
-        return _number(given.get("points", 1))[0]
+        return points_in(given)
     return len(given) if isinstance(given, list) else 1
 
 
@@ -124,7 +83,7 @@ def _values(key: str, given: Any, base: Variant) -> list[Any]:
     if isinstance(given, Mapping):
         present = get(base.settings, key) if key in KEYS else None
         first = present[0] if isinstance(present, list) and present else present
-        return _range(given, whole=type(first) is int or key == "comparison.windows")
+        return values_in(given, whole=type(first) is int or key == "comparison.windows")
     if given == []:
         raise ValueError("should have at least one value")
     if isinstance(given, str) and "," in given:
@@ -180,6 +139,8 @@ def expand(merged: Merged, base: Variant) -> Sweep:
                 raise ValueError(unknown_key(key, [*KEYS, "rate"]))
             if not is_sweepable(key):
                 raise ValueError(f"a sweep takes rate, and the keys of fading, {', '.join(SWEPT_SECTIONS)}")
+            if policy_part(key):
+                raise ValueError("a part of a policy cannot be swept; list each version as a policy")
             count *= _size(given)
             for experiment in _readers(key, base, list(asked)):
                 sweep.experiments.setdefault(experiment, []).append(key)
