@@ -48,6 +48,6 @@ int main(void)
         uint32_t allowed = ehpower_decide(&hostile, time, given, stored);
         overspent += allowed && allowed + reserve / unit > given + fmin(stored, capacity / unit) + 1e-3;
     }
-    printf("%.9f %d %d\n", lost / clock, overspent, (int)sizeof ehpower_table);
+    printf("%.12g %d %d\n", lost / clock, overspent, (int)sizeof ehpower_table);
     return 0;
 }

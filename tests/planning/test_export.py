@@ -66,6 +66,31 @@ def test_the_header_replays_a_year(trace, mean, blocks, battery, device, unit, t
     assert not re.search(r"float|double|alloc|\d\.\d", re.sub(r"(?s)/\*.*?\*/", "", text))
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(COMPILER is None, reason="no C compiler (cc, gcc or clang) is on the PATH")
+def test_the_header_keeps_an_outage_of_one_in_a_million(tmp_path):
+    radio = eh.Device(
+        settings=[(power, 100 + power) for power in (30, 60, 100, 150, 220, 300, 400)], reserve=10
+    )
+    path = weeks("sun", 1000).ravel()
+    path[:24] = path.max()  # so that the empty start costs no packet
+    controller = eh.online.learn(CHANNEL, path, blocks=4, capacity=100_000, device=radio)
+    outage = eh.simulate(controller, path).outage
+    assert 2 * CHANNEL.outage(400) < outage < 3e-6
+    assert run_in_c(controller, path, tmp_path)[0] == pytest.approx(outage, rel=0.05)
+
+
+def test_draws_are_rounded_up_to_whole_counts(controller):
+    assert "power 7.0, drawing 377 counts" in c_header(controller, 0.03)  # 11.3 is 376.7 of them
+
+
+def test_both_files_name_the_time_zone(tmp_path):
+    controller = eh.online.learn(CHANNEL, weeks("sun", 9)[0], capacity=20)
+    controller.zone = "UTC-05:00"
+    controller.save(tmp_path / "c.json")
+    assert "UTC-05:00" in c_header(eh.online.load(tmp_path / "c.json"))
+
+
 @pytest.fixture(scope="module")
 def controller():
     return eh.online.learn(CHANNEL, weeks("sun", 9)[::2], 168, blocks=3, capacity=300, device=RADIO)

@@ -3,20 +3,18 @@
 The template, level_rule.h, follows online/controller/long_run/_decision.py.
 """
 
-import datetime
 import textwrap
 from collections.abc import Iterable
 
 import numpy as np
 
-from ehpower.online.controller.life import YEAR
+from ehpower.online.controller.life import YEAR, date_of
 from ehpower.online.controller.long_run import LevelRule
 from ehpower.online.controller.long_run._decision import SHARE_BITS
 from ehpower.online.controller.long_run.rule import counts
 from ehpower.planning._c_text import CArray, in_comment, rendered
 
 _MOST_SETTINGS = 255  # `state.setting` is a byte
-_NEW_YEAR = datetime.date(2001, 1, 1)  # of any year of 365 days
 
 
 def _tables(rule: LevelRule) -> list[CArray]:
@@ -28,9 +26,8 @@ def _tables(rule: LevelRule) -> list[CArray]:
             "thresholds",
             codes.thresholds,
             np.uint16,
-            f"the level for each rung from 2, {by_time} and outlook",
+            f"the level for each rung from 2, {by_time}",
         ),
-        CArray.of("cuts", codes.cuts, np.uint16, f"the recent harvest for each better outlook, {by_time}"),
         CArray.of("reserves", codes.reserves, np.uint16, f"what a packet must leave, {by_time}"),
         CArray.of("ladder", choices.ladder, np.uint8, "the setting at each rung"),
     ]
@@ -39,7 +36,7 @@ def _tables(rule: LevelRule) -> list[CArray]:
 
 def _numbers(rule: LevelRule) -> dict[str, int]:
     codes, limits, calendar = rule.codes, rule.limits, rule.calendar
-    seasons, slots, outlooks, _ = codes.thresholds.shape
+    seasons, slots, _ = codes.thresholds.shape
     whole_day = {"DAY": calendar.day_ticks} if calendar.ticks == 1 else {}  # in periods
     return whole_day | {
         "BLOCKS": rule.blocks,
@@ -60,12 +57,9 @@ def _numbers(rule: LevelRule) -> dict[str, int]:
         "RUNGS": rule.choices.ladder.size,
         "SEASONS": seasons,
         "SLOTS": slots,
-        "OUTLOOKS": outlooks,
         "RESERVE_SEASONS": codes.reserves.shape[0],
         "RESERVE_SLOTS": codes.reserves.shape[1],
         "LEVEL_STEP": codes.level_step,
-        "CUT_STEP": codes.cut_step,
-        "SPAN": codes.span,
     }
 
 
@@ -84,7 +78,7 @@ def node_header(
         raise ValueError(
             f"a header holds up to {_MOST_SETTINGS} settings, and the radio has {rule.powers.size}"
         )
-    timing, first = rule.timing, _NEW_YEAR + datetime.timedelta(rule.calendar.first_day)
+    timing = rule.timing
     outputs = [""] * rule.powers.size if dbm is None else [f" ({output:.4g} dBm)" for output in dbm]
     return rendered(
         "level_rule.h",
@@ -101,6 +95,6 @@ def node_header(
         level_only=rule.board.level_only,
         settings=list(zip(rule.powers.tolist(), rule.choices.draws[1:].tolist(), outputs, strict=True)),
         seasonal=rule.seasonal,
-        first_date=f"{first.day} {first:%B}",
+        first_date=date_of(rule.calendar.first_day),
         spends_overflow=rule.choices.spends_overflow,
     )

@@ -43,12 +43,11 @@
 {% endfor %}
 
 typedef struct {
-    int64_t recent;    /* a running sum of the harvest */
     uint32_t clock;    /* of the last call */
     uint32_t reserve;  /* that a packet must leave, in this period */
     uint16_t days;     /* to add to the clock's own, within a year */
     uint8_t running;   /* 0 before the first call */
-    uint8_t season, slot, outlook, setting;
+    uint8_t season, slot, setting;
 } {{ name }}_state;
 
 {% include "flash.h" %}
@@ -80,7 +79,7 @@ static inline int {{ name }}_restarted(const {{ name }}_state *state, uint32_t c
 }
 
 /* At the start of a period, find its place in the tables. */
-static inline void {{ name }}_look({{ name }}_state *state, uint32_t clock, uint32_t harvest)
+static inline void {{ name }}_look({{ name }}_state *state, uint32_t clock)
 {
     int64_t day, time = {{ name }}_ticks(clock) % {{ NAME }}_DAY_TICKS, kept;
     if ({{ name }}_restarted(state, clock))
@@ -91,13 +90,6 @@ static inline void {{ name }}_look({{ name }}_state *state, uint32_t clock, uint
     kept = {{ NAME }}_LEVEL_STEP * {{ name }}_reserves_at((int)(day * {{ NAME }}_RESERVE_SEASONS / {{ NAME }}_YEAR),
         (int)(time * {{ NAME }}_RESERVE_SLOTS / {{ NAME }}_DAY_TICKS));
     state->reserve = (uint32_t)(kept > {{ NAME }}_RESERVE ? kept : {{ NAME }}_RESERVE);
-{% if numbers.OUTLOOKS > 1 %}
-    state->recent += harvest - state->recent / {{ NAME }}_SPAN;
-    for (state->outlook = 0; state->outlook < {{ NAME }}_OUTLOOKS - 1; state->outlook++)
-        if (state->recent < {{ NAME }}_CUT_STEP * {{ name }}_cuts_at(state->season, state->slot, state->outlook)) break;
-{% else %}
-    (void)harvest;
-{% endif %}
 }
 
 /* The store's level after a block at this setting, before it leaks or overflows. */
@@ -125,14 +117,14 @@ static inline uint32_t {{ name }}_decide({{ name }}_state *state, uint32_t clock
     harvest = 0;
 {% endif %}
     if (!state->running || clock % blocks == 0 || clock / blocks != state->clock / blocks)
-        {{ name }}_look(state, clock, harvest);
+        {{ name }}_look(state, clock);
     state->clock = clock;
     state->running = 1;
 
     /* Take the highest rung that the reading calls for, or the highest below it that is affordable. */
 {% if numbers.RUNGS > 2 %}
     while (wanted < {{ NAME }}_RUNGS - 1 && stored >= {{ NAME }}_LEVEL_STEP
-           * {{ name }}_thresholds_at(state->season, state->slot, state->outlook, wanted - 1))
+           * {{ name }}_thresholds_at(state->season, state->slot, wanted - 1))
         wanted++;
 {% endif %}
     rung = wanted;

@@ -184,6 +184,39 @@ def test_tuning_finds_the_best_power_on_the_history():
     assert tuned <= min(tried) + 1e-3 < tried[1]
 
 
+def test_the_most_efficient_power_counts_only_what_it_draws_above_sleep():
+    # 7 delivers 0.368 and 10 delivers 0.787: for 1 and 3 above sleep, but for 11 and 13 in all.
+    device = eh.Device(settings=[(7, 11), (10, 13)], sleep=10)
+    assert eh.online.threshold(CHANNEL, device=device).power == 7
+
+
+def test_many_blocks_are_tuned_as_fewer_and_longer_ones():
+    history = weeks("sun", 25)[:2]
+    few, many = (
+        eh.online.threshold(CHANNEL, blocks=blocks, capacity=50 * blocks, history=history).power
+        for blocks in (12, 1200)
+    )
+    assert many == pytest.approx(few, rel=0.1)
+
+
+def test_under_the_efficient_power_the_energy_neutral_rule_sends_less_often():
+    policy = eh.online.energy_neutral(CHANNEL, np.full(48, CHANNEL.p_a / 2), blocks=10, capacity=20)
+    powers = replay(policy, np.full(48, CHANNEL.p_a / 2), CHANNEL, eh.Device(), 20)[2]
+    assert sorted(powers[-10:]) == pytest.approx([0] * 5 + [CHANNEL.p_a] * 5)
+
+
+def test_a_file_of_version_1_decides_as_it_did_in_the_release_that_wrote_it():
+    controller = eh.online.load(Path(__file__).with_name("version-1.json"))
+    path = [30, 0, 0, 12, 45, 3, 0, 0, 20, 0]
+    assert eh.simulate(controller, path).outage == pytest.approx(0.43412917239057947, rel=1e-12)
+    assert [controller(0, 5, battery).tolist() for battery in (0, 12, 30, 60)] == [
+        [0.0, 0.0],
+        [0.0, 10.0],
+        [10.0, 10.0],
+        [10.0, 10.0],
+    ]
+
+
 def test_the_energy_neutral_rule_spends_a_days_harvest_evenly():
     path = np.tile(np.repeat([0, 40, 0], 8), 12)
     policy = eh.online.energy_neutral(CHANNEL, path, capacity=1000)

@@ -5,6 +5,7 @@ rarer than blocks, that a packet is drawn in one burst, and what the node can se
 """
 
 import bisect
+import datetime
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,6 +22,12 @@ from ehpower.fading import Fading
 DAY = 86400  # seconds
 YEAR = 365  # days
 _MISSING_DAYS = 7  # a trace that is cut to whole days and packets may fall this short of a year
+
+
+def date_of(day: int) -> str:
+    """A day of the year in words, such as "1 January" for 0."""
+    date = datetime.date(2001, 1, 1) + datetime.timedelta(day)  # any year of 365 days
+    return f"{date.day} {date:%B}"
 
 
 @dataclass(frozen=True)
@@ -125,6 +132,11 @@ class Life:
     def has_seasons(self) -> bool:
         """Whether the trace shows the whole year."""
         return self.days >= YEAR - _MISSING_DAYS
+
+    def used_in_a_period(self, draw: float) -> float:
+        """On average, if every packet is sent at `draw`."""
+        sleep = self.device.sleep
+        return self.blocks * (sleep + (draw - sleep) / self.board.stride)
 
     @property
     def due(self) -> Ints:

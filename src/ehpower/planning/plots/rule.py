@@ -7,6 +7,14 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from ehpower._support.drawing import canvas, literal
 from ehpower._support.table import Table
+from ehpower.online.controller.life import date_of
+
+
+def _title(outlook: str, rows: Table) -> str:
+    """A node's rule depends on the date, and a learned controller's on its outlook."""
+    if "day" in rows.columns:
+        return f"A {outlook} day: {date_of(int(rows['day'][0]))}"
+    return f"{outlook.capitalize()} outlook"
 
 
 def draw(
@@ -29,7 +37,7 @@ def draw(
         mesh = axes.pcolormesh(
             time, edges, np.ma.masked_equal(power, 0), cmap="viridis_r", norm=norm, rasterized=True
         )
-        axes.set_title(f"{name.capitalize()} outlook")
+        axes.set_title(_title(name, rows))
         axes.grid(False)
         axes.xaxis.set_major_locator(
             MultipleLocator(3) if hours and round(time[-1]) == 24 else MaxNLocator(integer=True)

@@ -51,7 +51,7 @@ class Course(NamedTuple):
 
     harvest: Floats
     due: NDArray[np.bool_]  # whether its blocks have packets
-    row: Ints  # of the thresholds
+    row: Ints  # of the thresholds: its season and slot
     reserve: Ints  # in counts
 
 
@@ -95,7 +95,10 @@ def follow(
     battery: float,
     record: Record,
 ) -> None:
-    """Run the course from `battery`, and fill the record."""
+    """Run the course from `battery`, and fill the record.
+
+    The record may hold an earlier run. If this one joins that, all the rest is the same, and it stops.
+    """
     draws, ladder, thresholds, spends_overflow = choices
     store, blocks, true_draws, outage = hardware
     readings, per_count = sensor.readings, 1 / sensor.unit
@@ -150,12 +153,7 @@ def follow(
                 record.settings[period, column] = setting
             battery, block = following, block + alike
         record.lost[period] = lost if due else 0.0
-        record.sent[period], record.brownouts[period], record.battery[period] = sent, brownouts, battery
-
-
-@kernel
-def remember(harvest: Ints, span: int, recent: int, sums: Ints) -> None:
-    """Fill `sums` with a running sum of the harvest that forgets one `span`-th of itself at each step."""
-    for step in range(harvest.size):
-        recent += harvest[step] - recent // span
-        sums[step] = recent
+        record.sent[period], record.brownouts[period] = sent, brownouts
+        if record.battery[period] == battery:
+            return
+        record.battery[period] = battery

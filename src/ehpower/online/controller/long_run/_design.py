@@ -8,30 +8,23 @@ import numpy as np
 
 from ehpower._support.checks import Floats, Ints
 from ehpower.online.controller.life import Life
-from ehpower.online.controller.long_run.rule import MOST_CODE, Codes, LevelRule, Timing, counts
+from ehpower.online.controller.long_run.rule import MOST_CODE, Codes, Examples, LevelRule, Timing, counts
 
 _MICROJOULE = 1e-6  # the count that a node gets if it suits
 _FINE_ENOUGH = 1000  # counts in the least draw
-_MEMORY = 12 * 3600  # seconds of harvest that the outlook sums
 
 
 class Design(NamedTuple):
-    """As `Codes`, but levels are energies and cuts are the mean harvest in a second."""
+    """As `Codes`, but its levels are energies."""
 
     kind: str
     ladder: Ints
     thresholds: Floats
-    cuts: Floats
     reserves: Floats
 
     @classmethod
     def one_setting(cls, kind: str, setting: int, reserves: Floats) -> "Design":
-        return cls(kind, np.array([setting]), np.zeros((1, 1, 1, 0)), np.zeros((1, 1, 0)), reserves)
-
-
-def span_of(life: Life) -> int:
-    """The periods with packets that the recent harvest sums."""
-    return max(round(_MEMORY / (life.step * life.board.stride)), 1)
+        return cls(kind, np.array([setting]), np.zeros((1, 1, 0)), reserves)
 
 
 def _unit(life: Life) -> float:
@@ -42,13 +35,11 @@ def _unit(life: Life) -> float:
     return float(f"1e{max(math.ceil(math.log10(finest or wanted)), math.floor(math.log10(wanted)))}")
 
 
-def built(design: Design, life: Life, examples: Floats) -> LevelRule:
+def built(design: Design, life: Life, examples: Examples | None = None) -> LevelRule:
     """Levels are rounded up, so a reserve is never less than designed."""
-    unit, span = _unit(life), span_of(life)
+    unit = _unit(life)
     # The last code is above the capacity, and so stands for never.
     level_step = int(counts(life.capacity, unit)) // (MOST_CODE - 1) + 1
-    cuts = design.cuts * (life.step / life.blocks) * span / unit
-    cut_step = int(cuts.max(initial=0)) // MOST_CODE + 1
     codes = Codes(
         kind=design.kind,
         unit=unit,
@@ -56,16 +47,12 @@ def built(design: Design, life: Life, examples: Floats) -> LevelRule:
         thresholds=_codes(design.thresholds / (unit * level_step)),
         reserves=_codes(design.reserves / (unit * level_step)),
         level_step=level_step,
-        cuts=_codes(cuts / cut_step),
-        cut_step=cut_step,
-        span=span,
-        examples=examples,
     )
     timing = Timing(life.step, life.first_day, life.zone)
     device = life.device
     if device.initial > life.capacity:
         device = replace(device, initial=life.capacity)
-    return LevelRule(life.channel, device, life.capacity, life.blocks, life.board, timing, codes)
+    return LevelRule(life.channel, device, life.capacity, life.blocks, life.board, timing, codes, examples)
 
 
 def _codes(steps: Floats) -> Ints:

@@ -8,20 +8,22 @@ import numpy as np
 
 from ehpower._support import checks
 from ehpower._support.checks import Floats
-from ehpower.online.controller.life import DAY, Life
+from ehpower.online.controller.life import DAY, YEAR, Life
 from ehpower.online.controller.long_run import _reserve
 from ehpower.online.controller.long_run._design import Design, built
 from ehpower.online.controller.long_run._laps import Laps, Run, settle
 from ehpower.online.controller.long_run._rehearsal import rehearsal
 from ehpower.online.controller.long_run._steps import sendable, steps_of
-from ehpower.online.controller.long_run._table import NO_EXAMPLES, layouts, tuned_table
-from ehpower.online.controller.long_run.rule import LevelRule
+from ehpower.online.controller.long_run._table import layouts, tuned_table
+from ehpower.online.controller.long_run.rule import Examples, LevelRule
+from ehpower.online.controller.table_rule import RULE_TIMES
 
 # A simpler or safer rule is preferred if it adds less than both of these to the outage.
 _TIE_SHARE, _TIE_POINTS = 0.01, 0.0005
-_FINALISTS = 2  # settings that go from the rehearsal to the life itself
+_FINALISTS, _CLOSE = 3, 1.1  # so many settings go on to the life itself, if within this factor in rehearsal
+_USELESS = 1e-3  # of the strongest setting's deliveries; weaker settings are not tried
 _NIGHT = DAY / 4  # seconds; a reserve that sleep uses up sooner does not keep a node from going dark
-_EXAMPLE_TIMES, _EXAMPLE_DAYS = 48, (0.1, 0.5, 0.9)  # the quantiles of a poor, a typical and a good day
+_EXAMPLE_RANKS = np.array([0.1, 0.5, 0.9])  # of a poor, a typical and a good day, among all days
 
 
 class Fitted(NamedTuple):
@@ -41,7 +43,7 @@ class _Tried(NamedTuple):
 
 
 def _tried(design: Design, life: Life) -> _Tried:
-    return _Tried(design, settle(built(design, life, NO_EXAMPLES), life))
+    return _Tried(design, settle(built(design, life), life))
 
 
 def _preferred(candidates: Sequence[_Tried], life: Life) -> _Tried:
@@ -57,21 +59,17 @@ def _preferred(candidates: Sequence[_Tried], life: Life) -> _Tried:
 def _best_setting(kind: str, life: Life, stand_in: Life, reserves: Floats) -> _Tried:
     """The rule of this kind at its best single setting."""
     strongest = max(sendable(life), 1)
-    floors = life.channel.raw_outage(life.device.useful[0])
-    laps = Laps(built(Design.one_setting(kind, strongest, reserves), stand_in, NO_EXAMPLES), stand_in)
+    link = life.channel.raw_outage(life.device.useful[0][:strongest])
+    laps = Laps(built(Design.one_setting(kind, strongest, reserves), stand_in), stand_in)
     outages: dict[int, float] = {}
     for setting in range(strongest, 0, -1):
-        # No fixed setting does better than its link. With overflow it may, unless the link is useless.
-        hopeless = (
-            min(outages.values(), default=np.inf)
-            if kind == "fixed_setting"
-            else 1 - 1e-3 * (1 - floors[strongest - 1])
-        )
-        if outages and floors[setting - 1] >= hopeless:
+        outages[setting] = laps.balanced(built(Design.one_setting(kind, setting, reserves), stand_in)).outage
+        if kind == "fixed_setting" and link[setting - 1] >= min(outages.values()):
+            break  # weaker ones lose more than that on the link alone
+        if 1 - link[setting - 1] < _USELESS * (1 - link[-1]):
             break
-        rule = built(Design.one_setting(kind, setting, reserves), stand_in, NO_EXAMPLES)
-        outages[setting] = laps.balanced(rule).outage
-    finalists = sorted(outages, key=outages.__getitem__)[:_FINALISTS]
+    ranked = sorted(outages, key=outages.__getitem__)
+    finalists = [each for each in ranked[:_FINALISTS] if outages[each] <= _CLOSE * outages[ranked[0]]]
     tried = [_tried(Design.one_setting(kind, setting, reserves), life) for setting in finalists]
     return min(tried, key=lambda each: each.run.outage)
 
@@ -86,19 +84,25 @@ def _tables(life: Life, stand_in: Life, reserves: Floats) -> list[_Tried]:
 
 
 def _safest(found: _Tried, life: Life, reserves: list[Floats]) -> _Tried:
-    """`found` has the last of `reserves`. Give it the most cautious that costs next to nothing."""
-    others = [_tried(found.design._replace(reserves=table), life) for table in reserves[:-1]]
-    return _preferred([*others, found], life)
+    """`found` has the last of `reserves`. Give it the most cautious that costs next to nothing.
+
+    A table holds the largest need of each season, which is far more than most of its days need if sleep
+    takes most of the energy. So less will do too, where the store is seen to repeat without going dark.
+    """
+    if reserves[-1] is _reserve.NONE:
+        return found
+    more = [_tried(found.design._replace(reserves=table), life) for table in reserves[:-1]]
+    less = [_tried(found.design._replace(reserves=table), life) for table in _reserve.thinner(reserves[-1])]
+    return _preferred([*more, found, *(each for each in less if each.run.end == each.run.start)], life)
 
 
-def _examples(life: Life) -> Floats:
-    """For each time of day, the harvest of a poor, a typical and a good day."""
-    times = min(max(round(DAY / life.step), 1), _EXAMPLE_TIMES)
-    time = ((np.arange(life.harvest.size) + 1e-6) * (life.step / DAY) % 1 * times).astype(int)
-    harvests = (life.harvest[time == each] for each in range(times))
-    return np.array(
-        [np.quantile(values if values.size else life.harvest, _EXAMPLE_DAYS) for values in harvests]
-    )
+def _examples(life: Life) -> Examples:
+    """Three days of the trace, each at up to `RULE_TIMES` times. A trace under a day is repeated."""
+    times = min(max(round(DAY / life.step), 1), RULE_TIMES)
+    seconds = (np.arange(max(int(life.days), 1) * times) + 0.5) * DAY / times
+    days = life.harvest[(seconds / life.step).astype(int) % life.harvest.size].reshape(-1, times)
+    chosen = np.argsort(days.sum(axis=1), kind="stable")[(_EXAMPLE_RANKS * len(days)).astype(int)]
+    return Examples((life.first_day + chosen) % YEAR, days[chosen])
 
 
 def fit(life: Life, start: float | None = None) -> Fitted:

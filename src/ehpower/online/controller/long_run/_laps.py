@@ -3,20 +3,18 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 from scipy.optimize import brentq
 
 from ehpower._support import checks
 from ehpower._support.checks import Floats, Ints
 from ehpower.online.controller.life import Life
 from ehpower.online.controller.long_run._calendar import Calendar
-from ehpower.online.controller.long_run._decision import Course
+from ehpower.online.controller.long_run._decision import Record
 from ehpower.online.controller.long_run.rule import LevelRule
 
 # A pass has settled if the store changes over it by less than both of these shares.
 _OF_HARVEST, _OF_CAPACITY = 1e-4, 1e-3
 _MOST_STEPS = 30  # of the search for that pass
-_FORGETTING = 40  # spans, after which a running sum holds nothing of its start
 _MORE_LAPS = 4  # whole packets keep a settled store from repeating exactly, so this many more are looked at
 
 
@@ -34,30 +32,33 @@ class Run(NamedTuple):
     battery: Floats  # at the period's end
 
 
-def _course(rule: LevelRule, life: Life) -> Course:
-    """If the trace repeats, the rule starts it remembering its end."""
-    if (life.blocks, life.step, life.board) != (rule.blocks, rule.timing.step, rule.board):
-        raise ValueError("the rule was fitted for other blocks, periods or another board than this life's")
-    recent = 0
-    if life.start is None and rule.codes.cuts.size:
-        seen = life.harvest[:: life.board.stride]
-        recent = int(rule.recent(np.resize(seen[::-1], _FORGETTING * rule.codes.span)[::-1], 0)[-1])
-    return rule.course(Calendar.of(life.step, life.board.stride, life.first_day), 0, life.harvest, recent)[0]
-
-
 class Laps:
-    """Passes of one course. Rules that differ only in their thresholds or ladder can share it."""
+    """Passes of one life. Rules that differ only in their thresholds or ladder can share it."""
 
     def __init__(self, rule: LevelRule, life: Life) -> None:
-        self.course = _course(rule, life)
+        if (life.blocks, life.step, life.board) != (rule.blocks, rule.timing.step, rule.board):
+            raise ValueError(
+                "the rule was fitted for other blocks, periods or another board than this life's"
+            )
+        self._course = rule.course(Calendar.of(life.step, life.board.stride, life.first_day), 0, life.harvest)
         self._hardware = rule.hardware(life.channel, life.device, life.store)
         self._life, self._due = life, life.due
+        self._last: tuple[LevelRule, Record] | None = None
 
     def lap(self, rule: LevelRule, start: float) -> Run:
-        lost, sent, brownouts, battery, _ = rule.follow(self._hardware, self.course, start)
-        outage, dark = lost.sum() / self._due.sum(), brownouts.mean() / self._life.blocks
+        earlier = self._last[1] if self._last and self._last[0] is rule else None
+        record = rule.follow(self._hardware, self._course, start, earlier=earlier)
+        self._last = rule, record
         return Run(
-            float(outage), float(dark), start, float(battery[-1]), self._due, lost, sent, brownouts, battery
+            outage=float(record.lost.sum() / self._due.sum()),
+            dark=float(record.brownouts.mean() / self._life.blocks),
+            start=start,
+            end=float(record.battery[-1]),
+            due=self._due,
+            lost=record.lost,
+            sent=record.sent,
+            brownouts=record.brownouts,
+            battery=record.battery,
         )
 
     def balanced(self, rule: LevelRule) -> Run:

@@ -12,8 +12,8 @@ from ehpower.device import Device
 from ehpower.fading import Fading
 from ehpower.online.controller import _file
 from ehpower.online.controller.life import YEAR, Board
-from ehpower.online.controller.long_run._decision import MOST_COUNTS
-from ehpower.online.controller.long_run.rule import KINDS, MOST_CODE, OUTLOOKS, Codes, LevelRule, Timing
+from ehpower.online.controller.long_run.rule import KINDS, MOST_CODE, Codes, Examples, LevelRule, Timing
+from ehpower.online.controller.table_rule import OUTLOOKS
 
 
 def _table(content: dict[str, Any], name: str, most: int, *shape: int | None) -> Ints:
@@ -23,18 +23,13 @@ def _table(content: dict[str, Any], name: str, most: int, *shape: int | None) ->
     return values.astype(np.int64)
 
 
-def _whole(content: dict[str, Any], name: str) -> int:
-    return checks.whole(name, checks.real(name, content[name], 1, MOST_COUNTS))
-
-
 def _codes(content: dict[str, Any], settings: int) -> Codes:
     if content["kind"] not in KINDS:
         raise ValueError(f"kind must be one of {', '.join(KINDS)}, got {content['kind']!r:.40}")
     ladder = _table(content, "ladder", settings, None)
-    thresholds = _table(content, "thresholds", MOST_CODE, None, None, None, ladder.size - 1)
+    thresholds = _table(content, "thresholds", MOST_CODE, None, None, ladder.size - 1)
     if (np.diff(ladder, prepend=0) <= 0).any() or (np.diff(thresholds) < 0).any():
         raise ValueError("ladder and thresholds must rise")
-    seasons, slots, outlooks, _ = thresholds.shape
     reserves = _table(content, "reserves", MOST_CODE, None, None)
     if not reserves.size:
         raise ValueError("reserves is empty")
@@ -44,11 +39,7 @@ def _codes(content: dict[str, Any], settings: int) -> Codes:
         ladder=ladder,
         thresholds=thresholds,
         reserves=reserves,
-        level_step=_whole(content, "level_step"),
-        cuts=_table(content, "cuts", MOST_CODE, seasons, slots, outlooks - 1),
-        cut_step=_whole(content, "cut_step"),
-        span=_whole(content, "span"),
-        examples=_file.array(content, "examples", None, len(OUTLOOKS)),
+        level_step=checks.whole("level_step", checks.real("level_step", content["level_step"], 1, MOST_CODE)),
     )
 
 
@@ -60,6 +51,8 @@ def loaded(path: Path, content: dict[str, Any], channel: Fading | None) -> Level
         first_day = checks.whole("first_day", checks.real("first_day", content["first_day"], 0, YEAR), low=0)
         timing = Timing(checks.positive("step", content["step"]), first_day, str(content["zone"]))
         codes, capacity = _codes(content, powers.size), checks.real("capacity", content["capacity"], 0)
+        days = _table(content, "example_days", YEAR, len(OUTLOOKS))
+        examples = Examples(days, _file.array(content, "example_harvests", len(OUTLOOKS), None))
     own = _file.channel_of(path, content, powers, channel)
     with _file.blaming(path):
-        return LevelRule(own, device, capacity, content["blocks"], board, timing, codes)
+        return LevelRule(own, device, capacity, content["blocks"], board, timing, codes, examples)

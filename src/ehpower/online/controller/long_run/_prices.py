@@ -17,24 +17,21 @@ from ehpower.device import Store
 from ehpower.device.dynamics import decay
 from ehpower.online.controller.life import DAY, YEAR, Life
 from ehpower.online.controller.long_run._calendar import Calendar
-from ehpower.online.controller.long_run._decision import remember
-from ehpower.online.controller.long_run._design import span_of
 from ehpower.online.controller.long_run._steps import Steps
 
 _PRICES, _LEVELS = 64, 256
 _BELOW_LAST = 4  # the lowest price is this many times under the worth of the last step
-_OTHER_YEARS = {0.85: 0.25, 1.0: 0.5, 1.15: 0.25}  # a factor on the harvest, and the weight of that year
+_TUNING_ROOM = 16  # and levels are found for prices down to this many times under it
+# A factor on the harvest, and the weight of that year. The darkest counts only where packets are seldom lost.
+_OTHER_YEARS = {0.7: 0.002, 0.93: 0.25, 1.0: 0.5, 1.07: 0.25}
 _LASTING = 4  # it looks this many times as far ahead as a full store lasts, and at most a year
 _MOST_LAPS = 400  # of a short trace, to look that far
 _NEIGHBOURS = 0.25  # the weight of each of the two seasons beside a season
-_BACKGROUND = 1e-6  # the weight of all moments in each cell, which decides only in an empty one
-_FINE_COUNTS = 2**20  # in the mean harvest, for the running sum
 
 
 class Layout(NamedTuple):
     seasons: int
     slots: int
-    outlooks: int
 
 
 class _Spending(NamedTuple):
@@ -98,28 +95,11 @@ def _spending(life: Life, steps: Steps) -> _Spending:
     return _Spending(draw_at(prices), draw_at(cheaper), np.diff(edges), math.log(edges[1] / edges[0]))
 
 
-def _recent(life: Life) -> Floats:
-    """The running mean of the harvest in a second, at each period with packets."""
-    unit, span = (life.harvest.mean() or 1.0) / _FINE_COUNTS, span_of(life)
-    seen = (life.harvest[:: life.board.stride] / unit).astype(np.int64)
-    sums = np.empty(seen.size, np.int64)
-    remember(seen, span, 0, sums)
-    remember(seen, span, int(sums[-1]), sums)
-    return sums * (unit / span * life.blocks / life.step)
-
-
-def _cuts(recent: Floats, cell: Ints, layout: Layout) -> Floats:
-    """For each season and slot, the values of `recent` that part its outlooks into equal shares."""
-    ranked = np.append(recent[np.lexsort((recent, cell))], 0.0)
-    sizes = np.bincount(cell, minlength=layout.seasons * layout.slots)[:, None]
-    starts = np.cumsum(sizes, axis=0) - sizes
-    return ranked[starts + sizes * np.arange(1, layout.outlooks) // layout.outlooks]
-
-
-def _with_neighbours(values: Floats) -> Floats:
+def _with_neighbours(rows: Floats, layout: Layout) -> Floats:
     """Blend each season with the two beside it: a dark week may come earlier or later in another year."""
+    values = rows.reshape(layout.seasons, -1)
     beside = np.roll(values, 1, axis=0) + np.roll(values, -1, axis=0)
-    return (1 - 2 * _NEIGHBOURS) * values + _NEIGHBOURS * beside
+    return ((1 - 2 * _NEIGHBOURS) * values + _NEIGHBOURS * beside).reshape(rows.shape)
 
 
 class Prices(NamedTuple):
@@ -129,10 +109,9 @@ class Prices(NamedTuple):
     layout: Layout
     log_prices: Floats
     levels: Floats
-    cuts: Floats
 
     def level_at(self, price: Floats) -> Floats:
-        """Of shape (seasons, slots, outlooks, prices)."""
+        """Of shape (seasons, slots, prices)."""
         place = np.interp(np.log(price), self.log_prices, np.arange(self.log_prices.size))
         below = np.minimum(place.astype(int), self.log_prices.size - 2)
         share = place - below
@@ -140,46 +119,44 @@ class Prices(NamedTuple):
         return levels.reshape(*self.layout, price.size)
 
 
+def _lead(life: Life, spending: _Spending) -> int:
+    """How many periods past the trace's end the hindsight reaches. A mission has none."""
+    if life.start is not None:
+        return 0
+    lasting = life.capacity / life.used_in_a_period(spending.from_store[-1])
+    return math.ceil(min(_LASTING * lasting, YEAR * DAY / life.step, _MOST_LAPS * life.harvest.size))
+
+
 def mean_prices(life: Life, steps: Steps, layout: Layout, reserves: Floats) -> Prices:
     """`reserves` is a table by season and slot of what sending must leave, beside the device's reserve."""
     store, periods, due = life.store, np.arange(life.harvest.size), life.due
     calendar = Calendar.of(life.step, life.board.stride, life.first_day)
-    cell = calendar.cell(periods, layout.seasons, layout.slots)
+    row = calendar.cell(periods, *layout)
     floor = np.maximum(reserves.ravel()[calendar.cell(periods, *reserves.shape)], store.reserve)
-    spending, recent = _spending(life, steps), _recent(life)
-    cuts = _cuts(recent, cell[due > 0], layout)
+    floor += life.board.reading_step(floor)  # it sends only on a reading that is above the reserve
+    spending = _spending(life, steps)
+    lead = _lead(life, spending)
+    top = min(
+        life.capacity, floor.max() + (lead + periods.size) * life.used_in_a_period(spending.from_store[0])
+    )
 
-    a_period = life.blocks * (store.sleep + (spending.from_store[-1] - store.sleep) / life.board.stride)
-    ahead = min(_LASTING * life.capacity / a_period, YEAR * DAY / life.step, _MOST_LAPS * periods.size)
-    lead = math.ceil(ahead) if life.start is None else 0
-    top = min(life.capacity, floor.max() + (lead + periods.size) * life.blocks * spending.from_store[0])
-
-    mass, weights = np.zeros((math.prod(layout), _LEVELS + 1)), np.zeros(math.prod(layout))
+    mass = np.zeros((layout.seasons * layout.slots, _LEVELS + 1))
     for factor, weight in _OTHER_YEARS.items():
-        harvest, row = factor * life.harvest, cell * layout.outlooks
-        row[due > 0] += (factor * recent[:, None] >= cuts[cell[due > 0]]).sum(axis=1)
+        harvest = factor * life.harvest
         # While the store charges, a packet takes only what would have reached it.
         charging = np.where(harvest > spending.from_store[-1], store.charge_efficiency, 1.0)
-        _hindsight(
-            store,
-            life.blocks,
-            spending,
-            _Moments(harvest, due, floor, row, weight * charging),
-            lead,
-            top,
-            mass,
-        )
-        weights += weight * np.bincount(row[due > 0], minlength=weights.size)
+        moments = _Moments(harvest, due, floor, row, weight * charging)
+        _hindsight(store, life.blocks, spending, moments, lead, top, mass)
+    weights = sum(_OTHER_YEARS.values()) * np.bincount(row[due > 0], minlength=len(mass))
 
-    mass = _with_neighbours(mass.reshape(layout.seasons, -1)).reshape(mass.shape)
-    weights = _with_neighbours(weights.reshape(layout.seasons, -1)).ravel()
-    empty = weights == 0
-    mass[empty], weights[empty] = mass.sum(axis=0), weights.sum()
-    price = np.cumsum(mass[:, ::-1], axis=1) / weights[:, None]  # from the top level down, so it rises
+    mass, weights = _with_neighbours(mass, layout), _with_neighbours(weights, layout)
+    unseen = weights == 0  # a time at which the trace has no packet gets the mean of all
+    mass[unseen], weights[unseen] = mass.sum(axis=0), weights.sum()
+    return _inverted(np.cumsum(mass[:, ::-1], axis=1) / weights[:, None], top, steps, layout)
 
-    log_prices = np.linspace(
-        math.log(steps.worth[-1] / _BELOW_LAST**2), math.log(steps.worth[0]), 2 * _PRICES
-    )
-    falling = top * np.minimum((np.arange(_LEVELS, -1, -1) + 0.5) / _LEVELS, 1) ** 2
-    levels = np.array([np.interp(np.exp(log_prices), row, falling) for row in price])
-    return Prices(layout, log_prices, levels, cuts.reshape(layout.seasons, layout.slots, -1))
+
+def _inverted(price: Floats, top: float, steps: Steps, layout: Layout) -> Prices:
+    """From each row's mean price at the levels from `top` down, to its level at each price."""
+    log_prices = np.linspace(math.log(steps.worth[-1] / _TUNING_ROOM), math.log(steps.worth[0]), 2 * _PRICES)
+    levels = top * np.minimum((np.arange(_LEVELS, -1, -1) + 0.5) / _LEVELS, 1) ** 2
+    return Prices(layout, log_prices, np.array([np.interp(np.exp(log_prices), row, levels) for row in price]))

@@ -17,6 +17,7 @@ NONE = np.zeros((1, 1))
 _SEASONS, _SLOTS = 48, 8
 _EARLY_OR_LATE = 2  # seasons by which another year's dark spell may miss this one's
 _DARKER = 0.5  # of the harvest, in the year that the safest reserve allows for
+_THINNER = (0.75, 0.5)  # shares of a reserve
 _MARGIN = 1 + 1e-6  # for rounding over a long night
 
 
@@ -65,3 +66,8 @@ def enough(life: Life) -> list[Floats]:
         shifts = range(-_EARLY_OR_LATE, _EARLY_OR_LATE + 1)
         tables += [np.max([np.roll(seasonal, shift, axis=0) for shift in shifts], axis=0), seasonal]
     return tables
+
+
+def thinner(table: Floats) -> list[Floats]:
+    """Smaller reserves, down to none, which guarantee nothing."""
+    return [*(share * table for share in _THINNER), NONE]

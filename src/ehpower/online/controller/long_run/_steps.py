@@ -7,7 +7,7 @@ import numpy as np
 from ehpower._support.checks import Floats, Ints
 from ehpower.online.controller.life import Life
 
-_MOST_RUNGS = 12  # more would not fit the table in 8 KiB
+_MOST_RUNGS = 20  # more would not fit the table in 8 KiB
 _NO_GAIN = 1e-13  # in outage; a step that gains less is left to energy that would overflow
 
 

@@ -1,5 +1,6 @@
 """Fit a table of levels: take them from the mean prices, and tune three numbers by trying."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -12,32 +13,23 @@ from ehpower.online.controller.long_run._laps import Laps
 from ehpower.online.controller.long_run._prices import Layout, Prices, mean_prices
 from ehpower.online.controller.long_run._steps import Steps
 
-NO_EXAMPLES = np.zeros((1, 3))
 _LARGE = 20  # days that a store lasts, from which the week matters more than the hour
+_BY_WEEK, _BY_HOUR = Layout(seasons=48, slots=1), Layout(seasons=12, slots=12)
+_DIRECTIONS = np.array([[1, 1, 0], [0, 0, 0.5], [-1, 1, 0]])  # in which the search moves the three numbers
 _STRIDES = (1.0, 0.5, 0.25)  # of the search, in turn
 _MOST_MOVES = 4  # in one direction at one stride
 _WORTH_MOVING = 0.998  # a move must bring the outage under this share of what it was
-_TUNING_YEARS = (1.0,)
+# A factor on the harvest, and that year's weight. Tuned on the trace alone, a rule only just gets through it.
+_TUNING_YEARS = {1.0: 0.8, 0.93: 0.2}
 
 
 def layouts(life: Life) -> list[Layout]:
     """The shapes of table to try, the simpler first."""
-    device = life.device
-    a_day = (
-        life.blocks
-        * DAY
-        / life.step
-        * (device.sleep + (device.useful[1].max() - device.sleep) / life.board.stride)
-    )
-    looks = DAY / (life.step * life.board.stride)  # at the clock, in a day
-    if life.capacity > _LARGE * a_day:
-        seasons, slots, outlooks = 48, 1, 1
-    elif life.board.level_only:
-        seasons, slots, outlooks = 12, 24, 1
-    else:
-        seasons, slots, outlooks = 12, 8, 3
-    slots = max(min(slots, int(looks)), 1)
-    return [Layout(count, slots, outlooks) for count in ((1, seasons) if life.has_seasons else (1,))]
+    lasts = life.capacity / life.used_in_a_period(life.device.useful[1].max()) * life.step / DAY
+    seasons, slots = _BY_WEEK if lasts > _LARGE else _BY_HOUR
+    looks = int(DAY / (life.step * life.board.stride))  # at the clock, in a day
+    all_year = Layout(1, max(min(slots, looks), 1))
+    return [all_year, all_year._replace(seasons=seasons)] if life.has_seasons else [all_year]
 
 
 def _thresholds(life: Life, steps: Steps, prices: Prices, knobs: Floats) -> Floats:
@@ -55,12 +47,12 @@ def _thresholds(life: Life, steps: Steps, prices: Prices, knobs: Floats) -> Floa
     return np.maximum.accumulate(levels - life.board.reading_step(levels) / 2, axis=-1)
 
 
-def _descend(loss: Callable[[Floats], float], directions: Floats) -> Floats:
+def _descend(loss: Callable[[Floats], float]) -> Floats:
     """A pattern search from 0. The loss has steps and plateaus, on which smooth optimisers stall."""
-    knobs = np.zeros(directions.shape[1])
+    knobs = np.zeros(_DIRECTIONS.shape[1])
     least = loss(knobs)
     for stride in _STRIDES:
-        for direction in directions:
+        for direction in _DIRECTIONS:
             for move in (stride * direction, -stride * direction):
                 moves = 0
                 while moves < _MOST_MOVES and (tried := loss(knobs + move)) < _WORTH_MOVING * least:
@@ -74,13 +66,17 @@ def tuned_table(life: Life, steps: Steps, layout: Layout, reserves: Floats) -> D
     prices = mean_prices(life, steps, layout, reserves)
 
     def design(knobs: Floats) -> Design:
-        return Design("table", steps.ladder, _thresholds(life, steps, prices, knobs), prices.cuts, reserves)
+        return Design("table", steps.ladder, _thresholds(life, steps, prices, knobs), reserves)
 
-    first = built(design(np.zeros(3)), life, NO_EXAMPLES)
-    years = [Laps(first, replace(life, harvest=factor * life.harvest)) for factor in _TUNING_YEARS]
+    untuned = built(design(np.zeros(_DIRECTIONS.shape[1])), life)
+    years = [
+        (Laps(untuned, replace(life, harvest=factor * life.harvest)), weight)
+        for factor, weight in _TUNING_YEARS.items()
+    ]
 
     def loss(knobs: Floats) -> float:
-        rule = built(design(knobs), life, NO_EXAMPLES)
-        return sum(np.log(year.balanced(rule).outage + 1e-300) for year in years) / len(years)
+        """A geometric mean, or the darker year alone would count where few packets are lost."""
+        rule = built(design(knobs), life)
+        return math.prod(year.balanced(rule).outage ** weight for year, weight in years)
 
-    return design(_descend(lambda knobs: np.exp(loss(knobs)), np.array([[1, 1, 0], [0, 0, 0.5], [-1, 1, 0]])))
+    return design(_descend(loss))

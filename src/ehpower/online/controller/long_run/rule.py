@@ -1,7 +1,6 @@
 """The rule that a node runs for life: the fuller its store, the stronger its setting.
 
-A table gives the level from which each setting is used, by season, time of day and outlook. The outlook is
-whether the recent harvest is poor, typical or good for that season and time (docs/controller.md).
+A table gives the level from which each setting is used, by season and time of day (docs/controller.md).
 """
 
 import itertools
@@ -32,12 +31,10 @@ from ehpower.online.controller.long_run._decision import (
     Record,
     Sensor,
     follow,
-    remember,
 )
+from ehpower.online.controller.table_rule import OUTLOOKS, RULE_BATTERIES, RULE_TIMES
 
 KINDS = ("fixed_setting", "tuned_threshold", "table")
-OUTLOOKS = ("poor", "typical", "good")
-RULE_TIMES, RULE_BATTERIES = 48, 41  # the most that `rule` lists
 FILE_VERSION = 2
 MOST_CODE = 2**16 - 1
 
@@ -58,18 +55,21 @@ class Timing(NamedTuple):
 
 
 class Codes(NamedTuple):
-    """All that a rule has learnt. The three tables hold 16-bit multiples of a step of so many counts."""
+    """All that a rule has learnt. Its two tables hold 16-bit multiples of `level_step` counts."""
 
     kind: str
     unit: float  # the energy of a count
     ladder: Ints  # the settings that it climbs, counted from 1
-    thresholds: Ints  # (seasons, slots, outlooks, ladder − 1): the level for each setting but the first
+    thresholds: Ints  # (seasons, slots, ladder − 1): the level for each setting but the first
     reserves: Ints  # (seasons, slots), of its own: what sending leaves, if more than the device's reserve
     level_step: int
-    cuts: Ints  # (seasons, slots, outlooks − 1): the recent harvest from which each better outlook holds
-    cut_step: int
-    span: int  # periods with packets that the recent harvest sums
-    examples: Floats  # (times of day, 3): the harvest of a poor, a typical and a good day, for `rule`
+
+
+class Examples(NamedTuple):
+    """A poor, a typical and a good day of the trace, which `rule` shows."""
+
+    days: Ints  # of the year
+    harvests: Floats  # (3, times of day)
 
 
 class LevelRule(Endless):
@@ -84,11 +84,13 @@ class LevelRule(Endless):
         board: Board,
         timing: Timing,
         codes: Codes,
+        examples: Examples | None = None,
     ) -> None:
         super().__init__(channel, None, blocks, capacity, device)
         if board.stride > 1 and self.blocks > 1:
             raise ValueError(f"with a stride of {board.stride}, a period must be one block, got {blocks}")
         self.board, self.timing, self.codes = board, timing, codes
+        self.examples = examples or Examples(np.zeros(len(OUTLOOKS), np.int64), np.zeros((len(OUTLOOKS), 1)))
         self.kind, self.unit = codes.kind, codes.unit
         self.powers = device.useful[0]  # setting 1 has the first
         self.day = max(round(DAY / timing.step), 1)
@@ -137,33 +139,35 @@ class LevelRule(Endless):
         power = np.append(0.0, self.powers)
         return Hardware(store, self.blocks, device.draw(power), np.append(1.0, channel.raw_outage(power[1:])))
 
-    def recent(self, harvest: Floats, before: int) -> Ints:
-        """The running sum after each of these harvests, which are those of the periods with packets."""
-        seen = np.minimum(harvest * (1 / self.unit), MOST_COUNTS).astype(np.int64)
-        sums = np.empty(seen.size, np.int64)
-        remember(seen, self.codes.span, before, sums)
-        return sums
-
-    def course(self, calendar: Calendar, first: int, harvest: Floats, recent: int) -> tuple[Course, int]:
-        """The periods from number `first` on, and the running sum of the harvest to go on from."""
+    def course(self, calendar: Calendar, first: int, harvest: Floats) -> Course:
+        """The periods from number `first` on."""
         codes, periods = self.codes, first + np.arange(harvest.size)
-        seasons, slots, outlooks, _ = codes.thresholds.shape
-        due, cell = periods % self.board.stride == 0, calendar.cell(periods, seasons, slots)
-        row = cell * outlooks
-        if outlooks > 1 and due.any():
-            sums, cuts = self.recent(harvest[due], recent), codes.cuts.reshape(-1, outlooks - 1)
-            row[due] += (sums[:, None] >= cuts[cell[due]] * codes.cut_step).sum(axis=1)
-            recent = int(sums[-1])
+        seasons, slots, _ = codes.thresholds.shape
         reserve = codes.reserves.ravel()[calendar.cell(periods, *codes.reserves.shape)] * codes.level_step
-        reserve = np.maximum(reserve, counts(self.device.reserve, self.unit, up=True))
-        return Course(np.array(harvest, float), due, row, reserve), recent
+        return Course(
+            harvest=np.array(harvest, float),
+            due=periods % calendar.stride == 0,
+            row=calendar.cell(periods, seasons, slots),
+            reserve=np.maximum(reserve, counts(self.device.reserve, self.unit, up=True)),
+        )
 
-    def follow(self, hardware: Hardware, course: Course, battery: float, in_full: bool = False) -> Record:
-        """`in_full` also records the setting of each block."""
+    def follow(
+        self,
+        hardware: Hardware,
+        course: Course,
+        battery: float,
+        in_full: bool = False,
+        earlier: Record | None = None,
+    ) -> Record:
+        """`in_full` also records the setting of each block. An `earlier` run of the course saves time."""
         periods = course.harvest.size
-        settings = np.empty((periods, self.blocks if in_full else 0), np.int64)
-        lost, sent, brownouts, batteries = np.empty((4, periods))
-        record = Record(lost, sent, brownouts, batteries, settings)
+        if earlier is None:
+            lost, sent, brownouts, batteries = np.full((4, periods), np.nan)
+            record = Record(
+                lost, sent, brownouts, batteries, np.empty((periods, self.blocks * in_full), np.int64)
+            )
+        else:
+            record = Record._make(values.copy() for values in earlier)
         follow(self.limits, self.choices, self.sensor, hardware, course, float(battery), record)
         return record
 
@@ -171,7 +175,7 @@ class LevelRule(Endless):
         """The outage is a share of the packets that are due."""
         hardware, found = self.hardware(channel, device, store), np.empty((2, len(paths)))
         for number, path in enumerate(paths):
-            course = self.course(self.calendar, 0, path, 0)[0]
+            course = self.course(self.calendar, 0, path)
             record = self.follow(hardware, course, initial)
             found[:, number] = record.lost.sum() / (course.due.sum() * self.blocks), record.brownouts.sum()
         return found
@@ -185,44 +189,38 @@ class LevelRule(Endless):
         settings = self.follow(self._own_hardware, course, battery, in_full=True).settings[0]
         return np.append(0.0, self.powers)[settings]
 
-    def one_period(self, period: int, harvest: Floats, battery: Floats, memory: Any) -> tuple[Floats, Any]:
-        powers, sums = np.empty((harvest.size, self.blocks)), []
-        for path, recent in enumerate(memory or [0] * harvest.size):
-            course, recent = self.course(self.calendar, period, harvest[path : path + 1], recent)
-            powers[path] = self._period(course, battery[path])
-            sums.append(recent)
-        return powers, sums
+    def one_period(self, period: int, harvest: Floats, battery: Floats, memory: None) -> tuple[Floats, None]:
+        powers = np.empty((harvest.size, self.blocks))
+        for path, stored in enumerate(battery):
+            powers[path] = self._period(self.course(self.calendar, period, harvest[path : path + 1]), stored)
+        return powers, None
 
     def rule(self) -> Table:
-        """What it does on the first day of its trace, as `Controller.rule` lists it.
-
-        Where packets are rarer than periods, it shows what it would do if one were due.
-        """
-        codes = self.codes
+        """The columns of `Controller.rule` for a poor, a typical and a good day of the trace, and then
+        that `day` of the year. In a period without a packet, it shows what it would do with one."""
         batteries = np.linspace(0, self.room, RULE_BATTERIES if self.room else 1)
         edges = np.unique(np.arange(RULE_TIMES + 1) * self.day // RULE_TIMES)
-        every_period = Calendar.of(self.timing.step, 1, self.timing.first_day)
-        outlooks = codes.thresholds.shape[2]
-        table = Table(["period", "until", "outlook", "battery", "harvest", "power", "share"])
+        table = Table(["period", "until", "outlook", "battery", "harvest", "power", "share", "day"])
         for period, until in itertools.pairwise(edges):
-            harvests = codes.examples[period * len(codes.examples) // self.day]
-            cell = every_period.cell(np.array([period]), *codes.thresholds.shape[:2])
-            kept = codes.reserves.ravel()[every_period.cell(np.array([period]), *codes.reserves.shape)]
-            reserve = np.maximum(kept * codes.level_step, counts(self.device.reserve, self.unit, up=True))
-            for outlook, (name, harvest) in enumerate(zip(OUTLOOKS, harvests, strict=True)):
-                row = cell * outlooks + min(outlook, outlooks - 1)
-                course = Course(np.array([harvest]), np.array([True]), row, reserve)
+            for name, day, harvests in zip(OUTLOOKS, *self.examples, strict=True):
+                harvest = harvests[period * harvests.size // self.day]
+                course = self.course(Calendar.of(self.timing.step, 1, day), period, np.array([harvest]))
                 for stored in batteries:
                     power = self._period(course, stored)
-                    table.add(period, until, name, stored, harvest, power.mean(), np.mean(power > 0))
+                    table.add(period, until, name, stored, harvest, power.mean(), np.mean(power > 0), day)
         return table
 
     def save(self, path: str | PathLike[str], fitted_for: str = "") -> None:
         """Write it as JSON for `online.load`. `fitted_for` is any text, such as the panel and the store."""
-        own = {"fitted_for": fitted_for, "board": _board_content(self.board)}
-        _file.write(
-            Path(path), FILE_VERSION, self, self.powers, own | self.timing._asdict() | self.codes._asdict()
-        )
+        own = {
+            "fitted_for": fitted_for,
+            "board": _board_content(self.board),
+            **self.timing._asdict(),
+            **self.codes._asdict(),
+            "example_days": self.examples.days,
+            "example_harvests": self.examples.harvests,
+        }
+        _file.write(Path(path), FILE_VERSION, self, self.powers, own)
 
 
 def _board_content(board: Board) -> dict[str, Any]:
