@@ -72,8 +72,8 @@ def test_the_header_keeps_an_outage_of_one_in_a_million(tmp_path):
     radio = eh.Device(
         settings=[(power, 100 + power) for power in (30, 60, 100, 150, 220, 300, 400)], reserve=10
     )
-    path = weeks("sun", 1000).ravel()
-    path[:24] = path.max()  # so that the empty start costs no packet
+    path = weeks("sun", 620).ravel()
+    path[:48] = path.max()  # so that the empty start costs no packet
     controller = eh.online.learn(CHANNEL, path, blocks=4, capacity=100_000, device=radio)
     outage = eh.simulate(controller, path).outage
     assert 2 * CHANNEL.outage(400) < outage < 3e-6

@@ -64,7 +64,7 @@ def seasonal():
     [
         (0.25, 50, {"never_dark": True}, "table"),
         (0.25, 50, {"board": {"resolution": 1.5}, "reserve": 2.0}, "table"),
-        (0.45, 100, {"margin": 17, "k": 10, "reserve": 2.0}, "table"),  # an outage near 1e-6
+        (0.3, 100, {"margin": 17, "k": 10, "reserve": 2.0}, "table"),  # an outage near 1e-6
         (0.05, 4, {"every": 5 * 3600}, "table"),
         (1, 0.06, {"leakage": 0.5}, "tuned_threshold"),
         (5, 200, {}, "fixed_setting"),

@@ -1,6 +1,6 @@
 """A node's rule as a C header. The rule is in whole counts already, so nothing is rounded here.
 
-The template, level_rule.h, follows online/controller/long_run/_decision.py.
+The template, level_rule.h, follows online/controller/long_run/decision.py.
 """
 
 import textwrap
@@ -10,7 +10,7 @@ import numpy as np
 
 from ehpower.online.controller.life import YEAR, date_of
 from ehpower.online.controller.long_run import LevelRule
-from ehpower.online.controller.long_run._decision import SHARE_BITS
+from ehpower.online.controller.long_run.decision import SHARE_BITS
 from ehpower.online.controller.long_run.rule import counts
 from ehpower.planning._c_text import CArray, in_comment, rendered
 

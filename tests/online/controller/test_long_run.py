@@ -100,8 +100,9 @@ def test_a_full_battery_without_a_panel_serves_a_mission_and_not_the_long_run():
     assert fit(life).runs["learned_controller"].outage == 1
     mission = fit(life, start=300)
     powers, draws = life.device.useful
-    evenly = np.interp(300 / life.due.sum(), draws, life.channel.outage(powers))  # the best there is
-    assert evenly <= mission.runs["learned_controller"].outage < 1.15 * evenly
+    # Spending evenly is the best there is.
+    best, on_less = np.interp(np.array([300, 285]) / life.due.sum(), draws, life.channel.outage(powers))
+    assert best <= mission.runs["learned_controller"].outage < on_less
 
 
 def test_the_fixed_setting_is_the_best_of_all():

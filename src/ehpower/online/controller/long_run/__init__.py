@@ -2,7 +2,7 @@
 
 `_steps` picks the settings worth using, `_prices` finds what stored energy is worth, `_table` turns that
 into levels, and `_reserve` adds what keeps the node from going dark. `_fit` sets the result against two
-simpler rules. `rule` is what they all make, `_decision` what it does, and `_laps` runs it year on year.
+simpler rules. `rule` is what they all make, `decision` what it does, and `_laps` runs it year on year.
 """
 
 from ehpower.online.controller.long_run._fit import Fitted, fit

@@ -9,7 +9,7 @@ from ehpower._support import checks
 from ehpower._support.checks import Floats, Ints
 from ehpower.online.controller.life import Life
 from ehpower.online.controller.long_run._calendar import Calendar
-from ehpower.online.controller.long_run._decision import Record
+from ehpower.online.controller.long_run.decision import Record
 from ehpower.online.controller.long_run.rule import LevelRule
 
 # A pass has settled if the store changes over it by less than both of these shares.

@@ -21,7 +21,7 @@ from ehpower.online.controller import _file
 from ehpower.online.controller.endless import Endless
 from ehpower.online.controller.life import DAY, Board
 from ehpower.online.controller.long_run._calendar import Calendar
-from ehpower.online.controller.long_run._decision import (
+from ehpower.online.controller.long_run.decision import (
     MOST_COUNTS,
     SHARE_BITS,
     Choices,
