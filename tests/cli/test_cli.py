@@ -116,6 +116,8 @@ def test_plan_finds_the_smallest_battery(trace, capsys):
         (["--deliver", "95"], "such as 95% or 0.95"),
         (["--days", "3"], "only to --controller"),
         (["--target", "0.5", "--sizing-plot", "size.png"], "needs --node"),
+        (["--never-dark"], "--never-dark needs --node"),
+        (["--single-pass"], "--single-pass needs --node"),
         (["--controller"], "needs --capacity"),
         (["--controller-json", "c.json", "--capacity", "9", "--csv", "plan.csv"], "3 whole days"),
         (["--controller", "--capacity", "9", "--period", "7min"], "divides a day"),

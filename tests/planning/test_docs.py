@@ -9,9 +9,11 @@ from projects import ROOT
 from ehpower.planning.node_file import EXAMPLE, KEYS
 
 PAGE = (ROOT / "docs/planning.md").read_text(encoding="utf-8")
+KEY_PAGE = (ROOT / "docs/node-file.md").read_text(encoding="utf-8")
 SESSIONS = dict(re.findall(r"\$ ehpower plan (.*?)\n(.*?)```", PAGE, re.DOTALL))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", SESSIONS)
 def test_a_worked_plan_prints_what_the_page_shows(command, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
@@ -24,4 +26,4 @@ def test_a_worked_plan_prints_what_the_page_shows(command, capsys, monkeypatch, 
 def test_the_page_shows_the_example_node_and_names_every_key():
     assert len(SESSIONS) == 3
     assert f"```yaml\n{EXAMPLE.read_text()}```" in PAGE
-    assert [key for key in KEYS if not re.search(rf"[`.]{key.rpartition('.')[2]}[`:]", PAGE)] == []
+    assert [key for key in KEYS if not re.search(rf"[`.]{key.rpartition('.')[2]}[`:]", KEY_PAGE)] == []

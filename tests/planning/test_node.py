@@ -1,6 +1,7 @@
 """`ehpower plan --node`, against replays and closed forms in real units."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -8,28 +9,33 @@ from nodes import node_file, planned, printed, refused, sunshine, trace_file
 
 import ehpower as eh
 from ehpower._support.table import Table
-from ehpower.planning.summary.node import percent
+from ehpower.planning.summary.words import at_most, delivered, percent
 
 SUN = sunshine(4)
 MILLIWATTS = {"trace_unit": "mW", "area": None, "efficiency": None}
 
 
-def test_the_answers_are_those_of_a_replay_packet_by_packet(tmp_path, capsys):
+@pytest.mark.parametrize("single_pass", [True, False])
+def test_the_answers_are_those_of_a_replay_packet_by_packet(tmp_path, capsys, single_pass):
+    """The trace starts at noon, so that the long run is planned from midnight and put back in order."""
     store = {"capacity": "1 J", "charge_efficiency": "80 %", "initial": "50 %", "reserve": "0.1 J"}
-    node, out = node_file(tmp_path, store=store), tmp_path / "plan.csv"
-    found = planned(capsys, trace_file(tmp_path, SUN), "--node", node, "--csv", out)["node"]
+    node, out, sun = node_file(tmp_path, store=store), tmp_path / "plan.csv", np.roll(SUN, 12)
+    trace = trace_file(tmp_path, sun, "2023-01-01T12:00")
+    found = planned(capsys, trace, "--node", node, "--csv", out, *["--single-pass"] * single_pass)["node"]
 
     energy = dict.fromkeys(("radio", "sleep", "leakage", "charging_loss", "overflow"), 0.0)
-    battery, delivered, dark = 0.5, 0.0, 0
+    start = 0.5 if single_pass else Table.read(out)["battery"][-1]
+    battery, arrived, dark = start, 0.0, 0
     for run in Table.read(out):
-        harvest, dbm = SUN[int(run.number("period")) - 1] * 5e-6 * 600, run["dbm"][0]
+        harvest, dbm = sun[int(run.number("period")) - 1] * 5e-6 * 600, run["dbm"][0]
         radio, sleep = {0: (0.15, 595 * 30e-6), 10: (0.3, 595 * 30e-6)}.get(dbm, (0, 600 * 30e-6))
         for _ in range(int(run.number("blocks"))):
             loss = 0.2 * max(harvest - radio - sleep, 0)
             level = battery + harvest - radio - sleep - loss
             if radio:
                 assert level >= 0.1 - 1e-9
-                delivered += math.exp(-(10 ** ((-130 + 120 - dbm) / 10)))
+                assert radio <= battery + harvest * 5 / 600 + 1e-9
+                arrived += math.exp(-(10 ** ((-130 + 120 - dbm) / 10)))
             dark += level < -1e-12
             kept = max(level, 0) * 0.81 ** (1 / 144)
             battery = min(kept, 1)
@@ -37,8 +43,10 @@ def test_the_answers_are_those_of_a_replay_packet_by_packet(tmp_path, capsys):
             energy = {name: energy[name] + part for name, part in zip(energy, spent, strict=True)}
         assert run.number("battery") == pytest.approx(battery, abs=1e-9)
     assert min(*energy.values(), dark) > 0
-    assert found["energy_joules"] == pytest.approx(energy | {"stored": battery - 0.5})
-    assert (found["delivered"], found["brownout_hours"]) == pytest.approx((delivered / 576, dark / 6))
+    assert found["energy_joules"] == pytest.approx(
+        energy | {"stored": battery - start, "load": 0, "wake_up": 0}, abs=1e-9
+    )
+    assert (found["delivered"], found["brownout_hours"]) == pytest.approx((arrived / 576, dark / 6))
     assert sum(found["energy_joules"].values()) == pytest.approx(SUN.sum() * 5e-6 * 3600)
     assert found["harvest_joules"] == pytest.approx(SUN.sum() * 5e-6 * 3600)
 
@@ -65,30 +73,47 @@ def test_five_settings_of_an_sx1261_give_what_a_linear_program_gives(tmp_path, c
     )
 
 
-def test_the_smallest_store_and_panel_are_those_of_a_calculation_by_hand(tmp_path, capsys):
-    """Two hours of 1 mW and two of dark, for 24 packets of 0.3 J. Only all of them make 97%."""
-    radio = {"settings": {"10 dBm": "20 mA"}, "sleep": "0 A"}
-    node = node_file(tmp_path, harvest=MILLIWATTS, radio=radio, store={"leakage": "0 %/day"})
+def test_the_sizes_are_those_of_a_calculation_by_hand(tmp_path, capsys):
+    """Two hours of 1.5 mW and two of dark, for 24 packets of 0.3 J. Only all of them make 97%, though a
+    bound that may send part of a packet gets there with 23.5. The first packet of the day needs a buffer."""
+    radio, store = (
+        {"settings": {"10 dBm": "20 mA"}, "sleep": "0 A"},
+        {"leakage": "0 %/day", "buffer": "0.3 J"},
+    )
+    node = node_file(tmp_path, harvest=MILLIWATTS, radio=radio, store=store)
     arguments = trace_file(tmp_path, [1.5, 1.5, 0, 0]), "--node", node, "--deliver", "97%"
     found = planned(capsys, *arguments, "--sizing-plot", tmp_path / "size.svg")["target"]
-    assert found["too_small"] < 12 * 0.3 <= found["capacity"] < 12 * 0.3 * 1.011
-    assert found["panel"]["too_small"] < 2 / 3 <= found["panel"]["factor"] < 2 / 3 * 1.011
-    assert [point["capacity"] for point in found["trade_off"]] == pytest.approx([3.6] * 6, rel=0.011)
-    assert "Smallest store for 97% delivered" in (tmp_path / "size.svg").read_text()
+    packets = 24 * 0.97 / math.exp(-0.01)
+    assert found["capacity"] == pytest.approx(12 * 0.3 * 1.006, rel=0.0061)
+    assert found["too_small"] == pytest.approx((packets - 12) * 0.3 * 0.997, rel=0.003)
+    assert found["panel"]["factor"] == pytest.approx(2 / 3, rel=0.012)
+    assert found["panel"]["too_small"] == pytest.approx(packets / 36 * 0.997, rel=0.003)
+    assert [point["capacity"] for point in found["trade_off"]] == pytest.approx([3.6] * 6, rel=0.012)
+    assert "Store to buy, to deliver 97%" in (tmp_path / "size.svg").read_text()
     assert "the link loses 0.995%" in printed(capsys, *arguments[:-1], "99.5%")
 
 
-def test_the_printed_sizes_meet_the_target_when_they_are_put_in_the_file(tmp_path, capsys):
+@pytest.mark.parametrize("flags", [[], ["--single-pass"], ["--never-dark"]])
+def test_the_printed_sizes_meet_the_target_when_they_are_put_in_the_file(tmp_path, capsys, flags):
     trace = trace_file(tmp_path, SUN)
-    store = {"capacity": "2 F", "full": "5 V", "empty": "2 V", "reserve": "0.2 J"}
-    text = printed(capsys, trace, "--node", node_file(tmp_path, store=store), "--deliver", 0.8)
-    for words, section, key in (("this panel: ", "store", "capacity"), ("this store: ", "harvest", "area")):
-        answer = text.partition(words)[2].partition("\n")[0]
-        for size, meets in zip(answer.split("; "), (True, False), strict=True):
+    store = {"capacity": "2 F", "full": "5 V", "empty": "2 V", "reserve": "0.2 J", "initial": "50 %"}
+    text = printed(capsys, trace, "--node", node_file(tmp_path, store=store), "--deliver", 0.8, *flags)
+    to_buy = re.findall(r"uy a \w+ of (\S+ [^ ,]+).*\n.*delivers ([\d.]+%)", text)
+    too_small = re.findall(r"can manage with (\S+ \S+)", text)
+    keys = ("store", "capacity"), ("harvest", "area")
+    for (section, key), (size, promised), small in zip(keys, to_buy, too_small, strict=True):
+
+        def with_size(size, section=section, key=key):
             changes = {"store": dict(store)}
-            changes.setdefault(section, {})[key] = " ".join(size.split()[:2])
-            found = planned(capsys, trace, "--node", node_file(tmp_path, **changes))
-            assert (found["node"]["delivered"] >= 0.8) == meets
+            changes.setdefault(section, {})[key] = size
+            return planned(capsys, trace, "--node", node_file(tmp_path, **changes), "--controller", *flags)
+
+        score = with_size(size)["controller"]["scores"]["learned_controller"]
+        assert (score["outage"] <= 0.2, delivered(score["outage"])) == (True, promised)
+        if flags == ["--never-dark"]:
+            assert score["browned_out"] == 0
+        else:
+            assert with_size(small)["outage"]["lower_bound"] > 0.2
 
 
 def test_a_node_that_sleeps_on_more_than_it_harvests_is_told_so(tmp_path, capsys):
@@ -96,7 +121,7 @@ def test_a_node_that_sleeps_on_more_than_it_harvests_is_told_so(tmp_path, capsys
     text = printed(capsys, trace_file(tmp_path, [100] * 24), "--node", node)
     assert "cannot live on its harvest: it draws 3 mW asleep and harvests 500 uW" in text
     assert "Sleep alone takes at least 3 cm^2" in text
-    assert "browned out     24 hours" in text
+    assert "dark            24 hours" in text
 
 
 def test_power_energy_and_a_running_total_of_the_same_harvest_agree(tmp_path, capsys):
@@ -167,36 +192,51 @@ def test_a_share_is_not_rounded_to_all_or_none():
     ]
 
 
-def test_the_exported_controller_is_the_one_scored_on_the_days_that_it_did_not_see(tmp_path, capsys):
-    sun, files = sunshine(9), [tmp_path / name for name in ("rule.json", "rule.h", "rule.svg")]
-    flags = [
-        part
-        for pair in zip(("json", "header", "plot"), files, strict=True)
-        for part in (f"--controller-{pair[0]}", pair[1])
+def test_a_bound_is_rounded_away_from_the_scores():
+    assert [at_most(outage) for outage in (0.03839, 4.19e-7, 0.98456, 0)] == [
+        "96.17%",
+        "99.999959%",
+        "1.55%",
+        "100.00%",
     ]
-    trace = trace_file(tmp_path, sun[17:], "2023-01-01T17:00")
-    found = planned(capsys, trace, "--node", node_file(tmp_path), *flags)["controller"]
-    assert (found["days"], found["day_starts"], found["scored_stretches"]) == (2, "00:00:00", 2)
-    unseen = sun[24:].reshape(4, 48)[1::2] * 3e-3
-    scores = found["scores"]
-    replayed = eh.simulate(eh.online.load(files[0]), unseen).outage
-    assert scores["learned_controller"]["outage"] == pytest.approx(replayed)
-    assert found["lower_bound"] <= scores["offline_optimal"]["outage"] < replayed
-    assert all(words in files[1].read_text() for words in ("1 uJ", "2: 10 dBm", "starts at 00:00:00"))
 
-    rule = files[0].read_text()
-    sun[72:120] /= 2  # a scored stretch
-    planned(
-        capsys, trace_file(tmp_path, sun[17:], "2023-01-01T17:00"), "--node", node_file(tmp_path), *flags[:2]
+
+def test_the_exported_controller_is_the_one_scored_and_says_what_it_is_for(tmp_path, capsys):
+    sun, rule, header = sunshine(9), tmp_path / "rule.json", tmp_path / "rule.h"
+    flags = (
+        "--controller-json",
+        rule,
+        "--controller-header",
+        header,
+        "--controller-plot",
+        tmp_path / "rule.svg",
     )
-    assert files[0].read_text() == rule
+    arguments = trace_file(tmp_path, sun[17:], "2023-01-01T17:00"), "--node", node_file(tmp_path), *flags
+    result = planned(capsys, *arguments)
+    found = result["controller"]
+    assert (found["day_starts"], found["fitted_on"]) == ("00:00:00", "2023-01-01 to 2023-01-09")
+    assert "The last 7 period(s) are left out" in " ".join(result["trace"]["notes"])
+    days = np.roll(sun[17:-7], -7) * 3e-3
+    five, six = (eh.simulate(eh.online.load(rule), np.tile(days, laps)).outage * laps for laps in (5, 6))
+    assert found["scores"]["learned_controller"]["outage"] == pytest.approx(six - five, rel=0.02)
+    assert all(words in header.read_text() for words in ("1 uJ", "(10 dBm)", "00:00:00"))
+    size = "a panel of 0.5 cm^2 and a store of 10 J"
+    assert all(size in text for text in (header.read_text(), rule.read_text(), printed(capsys, *arguments)))
 
 
-def test_a_smallest_size_says_how_long_it_browns_out(tmp_path, capsys):
-    node = node_file(tmp_path, store={"capacity": "100 J", "initial": "100 %"})
-    text = printed(capsys, trace_file(tmp_path, sunshine(3)), "--node", node, "--deliver", "30%")
-    assert "browned out     0 hours" in text
-    assert "but it is then browned out for" in text
+def test_a_size_says_how_long_it_is_dark_and_a_reserve_is_advised_only_where_it_helps(tmp_path, capsys):
+    trace = trace_file(tmp_path, sunshine(3))
+    text = printed(
+        capsys, trace, "--node", node_file(tmp_path, store={"capacity": "100 J"}), "--deliver", "30%"
+    )
+    assert re.search(r"is dark for [\d.]+ hours in 3 day.*add --never-dark", text, re.DOTALL)
+    # A night takes 13 hours of 30 µW, which is 1.4 J.
+    small, large = (
+        printed(capsys, trace, "--node", node_file(tmp_path, store={"capacity": size}))
+        for size in ("1 J", "3 J")
+    )
+    assert ("no reserve would help" in small, "chooses a reserve" in small) == (True, False)
+    assert ("no reserve would help" in large, "chooses a reserve" in large) == (False, True)
 
 
 def test_a_controller_gets_a_period_that_divides_a_day(tmp_path, capsys):

@@ -129,8 +129,67 @@ def test_the_shipped_radios_at_3_volts(tmp_path, model, count, milliwatts):
         ({"store": {"reserve": "11 J"}}, "store.reserve: should be at most the capacity, 10 J; got '11 J'"),
         ({"store": {"initial": "101 %"}}, "store.initial: should be at most the capacity"),
         ({"store": {"initial": 1}}, "store.initial: has no unit"),
+        ({"harvest": {"trace_unit": "decibelmilliwatt"}}, "harvest.trace_unit: should be the unit of"),
+        ({"link": {"path_loss": "1e9 decibel"}}, "out of all range"),
+        ({"link": {"sensitivity": "-4000 decibelmilliwatt"}}, "out of all range"),
+        ({"link": {"sensitivity": "-100 dBu"}}, "link.sensitivity: has a wrong"),
+        ({"radio": {"max_power": "40 decibelmicrowatt"}}, "radio.max_power: has a wrong"),
+        ({"radio": {"sleep": "15 mA"}}, "as load.steady"),
+        ({"load": {"wake_up": "3 mA"}}, "load.wake_up: has a wrong"),
+        ({"store": {"leakage": "2 uA"}}, "store.voltage: is missing"),
+        ({"store": {"leakage": "-2 uW"}}, "store.leakage: should be 0 or more"),
+        ({"sensing": {"reads": "voltage"}}, "sensing.reads: should be ideal"),
+        ({"sensing": {"reads": "level"}}, "sensing.resolution: is missing"),
+        ({"sensing": {"resolution": "1 %"}}, "sensing.resolution: applies only if"),
+        ({"sensing": {"reads": "level", "resolution": "10 mV"}}, "only a capacitor's voltage"),
+        ({"sensing": {"reads": "level", "resolution": "200 %"}}, "at most 100 %"),
     ],
 )
 def test_a_mistake_is_named_with_its_file_and_key(tmp_path, changes, message):
     with pytest.raises(ValueError, match=f"node.yaml: .*{re.escape(message)}"):
         read_node(node_file(tmp_path, **changes))
+
+
+def test_a_load_a_wake_up_and_a_leakage_current_are_added_to_the_draws(tmp_path):
+    store = {"capacity": "1 F", "full": "5 V", "empty": "2 V", "leakage": "2 uA"}
+    device = read_node(node_file(tmp_path, load={"steady": "1 mA", "wake_up": "4 mC"}, store=store)).device
+    always = 600 * (3e-3 + 10e-6)  # the load at 3 V, and the leak at 5 V
+    assert (device.sleep, device.leakage) == pytest.approx((0.018 + always, 0))
+    assert device.settings[0][1] == pytest.approx(0.15 + 595 * 30e-6 + always + 0.012)
+    cell = {"capacity": "40 mAh", "voltage": "3.7 V", "leakage": "1 uA"}
+    assert read_node(node_file(tmp_path, store=cell)).leak == pytest.approx(3.7e-6)
+
+
+def test_a_sleep_above_a_shipped_radio_s_draw_is_a_steady_load(tmp_path):
+    radio = {"settings": None, "model": "SX1261"}
+    old = read_node(node_file(tmp_path, radio=radio | {"sleep": "10 mA"}))
+    new = read_node(node_file(tmp_path, radio=radio | {"sleep": "0 A"}, load={"steady": "10 mA"}))
+    assert old.device == new.device
+    assert old.device.settings[0][1] == pytest.approx(3 * (10e-3 * 600 + 5.2e-3 * 5))
+    assert "taken as load.steady" in old.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("every", "row", "asked", "period", "stride"),
+    [
+        ("10 min", 3600, None, 3600, 1),
+        ("10 min", 3600, 1200, 1200, 1),
+        ("10 min", 3600, 86400, 3600, 1),
+        ("10 min", 86400, None, 3600, 1),
+        ("45 s", 600, None, 540, 1),
+        ("40 min", 3600, None, 2400, 1),
+        ("7 min", 3600, None, 3360, 1),
+        ("1 h", 60, None, 3600, 1),
+        ("90 min", 3600, None, 2700, 2),
+        ("1 day", 3600, 86400, 3600, 24),
+    ],
+)
+def test_no_period_is_longer_than_an_hour(tmp_path, every, row, asked, period, stride):
+    node = read_node(node_file(tmp_path, packet={"every": every}))
+    assert (node.period(row, asked), node.stride) == pytest.approx((period, stride))
+
+
+def test_decibels_are_known_by_their_unit_and_not_their_spelling(tmp_path):
+    spelt = {"path_loss": "120 decibel", "sensitivity": "-130 decibelmilliwatt"}
+    assert read_node(node_file(tmp_path, link=spelt)) == read_node(node_file(tmp_path))
+    assert read_node(node_file(tmp_path, link={"sensitivity": "-160 dBW"})).noise == pytest.approx(1e-4)

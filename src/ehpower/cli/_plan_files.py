@@ -5,21 +5,26 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ehpower._support.checks import Floats
+from ehpower._support.checks import Floats, Ints
 from ehpower._support.files import write_text
 from ehpower._support.table import write_columns
-from ehpower.offline import Account, Plan
 from ehpower.planning import seasons
 from ehpower.planning.node import Node
 from ehpower.planning.overview import overview
-from ehpower.planning.problem import Deployment
-from ehpower.planning.schedule import schedule
-from ehpower.planning.summary.node import percent
+from ehpower.planning.summary import sizes, words
 from ehpower.planning.timeline import Timeline
+
+
+class Course(NamedTuple):
+    """A plan over time. Its `schedule` can be long, so it is made only for a file that needs it."""
+
+    schedule: Callable[[], dict[str, Floats | Ints]]
+    outage: Floats  # of each period
+    battery: Floats  # at the start, and at the end of each period
 
 
 def _picture(path: Path, draw: Callable[[], Any]) -> None:
@@ -33,13 +38,14 @@ class Files:
     options: argparse.Namespace
     result: dict[str, Any]
     line: Timeline
-    node: Node | None
+    course: Course
+    controller: Any  # None unless one was fitted
+    node: Node | None = None
 
-    def write(self, problem: Deployment, best: Plan, account: Account, controller: Any) -> list[str]:
+    def write(self) -> list[str]:
         """Write them all, and return a line for each."""
         options = self.options
-        runs = schedule(problem, best, account.battery) if options.csv or options.plot else {}
-        battery = np.append(problem.device.initial, account.battery)
+        runs = self.course.schedule() if options.csv or options.plot else {}
         if options.sizing_plot and not self.result["target"]["trade_off"]:
             print(
                 f"ehpower: no panel and store reach the target, so {options.sizing_plot} is not drawn",
@@ -47,25 +53,34 @@ class Files:
             )
             options.sizing_plot = None
         writers: list[tuple[Path | None, Callable[[Path], None]]] = [
-            (
-                options.controller_header,
-                lambda path: self._header(path, controller),
-            ),  # it may refuse
-            (options.controller_json, lambda path: controller.save(path)),
-            (options.controller_plot, lambda path: self._rule(path, controller)),
-            (options.csv, lambda path: self._csv(path, runs, problem.blocks)),
-            (options.plot, lambda path: self._plot(path, runs, account.outage, battery)),
+            (options.controller_header, self._header),  # first, as it may refuse
+            (options.controller_json, self._controller_json),
+            (options.controller_plot, self._rule),
+            (options.csv, lambda path: self._csv(path, runs)),
+            (options.plot, lambda path: self._plot(path, runs)),
             (options.sizing_plot, self._sizing),
         ]
         for path, writer in writers:
             if path:
                 writer(path)
-        return [f"Wrote {path}" for path, _ in writers if path]
+        return [f"Wrote {path}" for path, _ in writers if path] + self._which_size()
 
-    def _csv(self, path: Path, runs: dict[str, Any], blocks: int) -> None:
+    def _which_size(self) -> list[str]:
+        """Beside sizes to buy, an exported controller could be taken for theirs."""
+        if self.node is None or not (self.options.controller_header or self.options.controller_json):
+            return []
+        size = words.as_given(self.result["node"])
+        lines = [f"The exported controller is fitted for {size}, as in the node file."]
+        if "target" in self.result:
+            lines.append("For a size to buy, put that size in the node file and export again.")
+            if self.options.json:
+                print(f"ehpower: {' '.join(lines)}", file=sys.stderr)
+        return lines
+
+    def _csv(self, path: Path, runs: dict[str, Any]) -> None:
         """A time that the trace does not tell is left empty."""
         step, starts, unknown = self.line.periods.step, seasons.dates(self.line), [None] * runs["period"].size
-        seconds = (runs["period"] - 1 + (runs["first_block"] - 1) / blocks) * (step or 0)
+        seconds = (runs["period"] - 1 + (runs["first_block"] - 1) / self.result["blocks"]) * (step or 0)
         more: dict[str, Any] = {"seconds": seconds.round(6) if step else unknown, "time": unknown}
         if starts is not None:
             times = starts[0] + (seconds * 1e6).round().astype("timedelta64[us]")
@@ -75,12 +90,12 @@ class Files:
             more["dbm"] = [None if np.isnan(dbm) else dbm for dbm in self.node.dbm(runs["power"])]
         write_columns(path, runs | more)
 
-    def _plot(self, path: Path, runs: dict[str, Any], outage: Floats, battery: Floats) -> None:
+    def _plot(self, path: Path, runs: dict[str, Any]) -> None:
         from ehpower.planning.plots.schedule import draw
 
         trace, mean = self.result["trace"], self.result["outage"]["optimal"]
-        score = f"{percent(1 - mean)} delivered" if self.node else f"outage {mean:.4g}"
-        view = overview(self.line, runs, outage, battery, self.node)
+        score = f"{words.delivered(mean)} delivered" if self.node else f"outage {mean:.4g}"
+        view = overview(self.line, runs, self.course.outage, self.course.battery, self.node)
         _picture(path, lambda: draw(view, f"{trace['file']}, {trace['column']}: {score}"))
 
     def _sizing(self, path: Path) -> None:
@@ -94,33 +109,35 @@ class Files:
             else (1, "Harvest, in times the trace")
         )
         curve = [(point["factor"] * panel, point["capacity"] / joules) for point in target["trade_off"]]
-        own, goal = (panel, self.node.capacity / joules), f"{100 * (1 - target['target']):.10g}% delivered"
+        own, goal = (panel, self.node.capacity / joules), sizes.goal(target)
         _picture(path, lambda: draw(curve, own, (label, f"Store ({unit})"), goal))
 
-    def _header(self, path: Path, controller: Any) -> None:
-        from ehpower.planning.export import c_header, default_unit
+    def _header(self, path: Path) -> None:
+        from ehpower.planning import export
 
-        if self.node is None:
-            text = c_header(controller)
+        start = self.result["controller"]["day_starts"]
+        if self.node:
+            dbm, fitted_for = self.node.dbm(self.controller.powers), words.as_given(self.result["node"])
+            text = export.node_header(self.controller, dbm=dbm, day_starts=start, fitted_for=fitted_for)
         else:
-            try:
-                text = c_header(controller, 1e-6, "1 uJ")
-            except ValueError:  # too fine for this store, or too coarse for these packets
-                text = c_header(controller, unit_name=f"{default_unit(controller) * 1e6:.9g} uJ")
-            outputs = enumerate(self.node.dbm(controller.model.powers), 1)
-            lines = "".join(f" *   {setting}: {dbm:.4g} dBm\n" for setting, dbm in outputs)
-            text += (
-                f"\n/* A block is {self.node.every:g} s. The radio's output at each setting:\n{lines} */\n"
-            )
-        if start := self.result["controller"]["day_starts"]:
-            text += f"\n/* Block 0 of a day starts at {start}, on the clock of the trace's first row. */\n"
+            text = export.c_header(self.controller)
+            if start:
+                text += (
+                    f"\n/* Block 0 of a day starts at {start}, on the clock of the trace's first row. */\n"
+                )
         write_text(path, text)
 
-    def _rule(self, path: Path, controller: Any) -> None:
+    def _controller_json(self, path: Path) -> None:
+        if self.node:
+            self.controller.save(path, fitted_for=words.as_given(self.result["node"]))
+        else:
+            self.controller.save(path)
+
+    def _rule(self, path: Path) -> None:
         from ehpower.planning.plots.rule import draw
 
         assert self.line.periods.step
-        rule, hours, labels = controller.rule(), self.line.periods.step / 3600, {}
+        rule, hours, labels = self.controller.rule(), self.line.periods.step / 3600, {}
         if self.node:
             for row, milliwatts in zip(rule.rows, rule["power"] * self.node.noise * 1e3, strict=True):
                 row["power"] = str(milliwatts)

@@ -1,6 +1,7 @@
 """The trace that `ehpower plan` was given, on its time axis."""
 
 import argparse
+import math
 from pathlib import Path
 
 from ehpower.planning import timeline
@@ -24,5 +25,10 @@ def read_timeline(options: argparse.Namespace, node: Node | None) -> Timeline:
     row = timeline.row_seconds(trace, reading)
     if row is None:
         raise ValueError(f"{path.name} has no times, and a node needs them; give --step, such as 1h or 10min")
-    period = period or timeline.whole_packets(node, row, daily=options.controller)
-    return timeline.timeline(trace, reading, period, node)
+    asked = period and timeline.timeline(trace, reading, period).periods.step
+    step = node.period(row, asked)
+    line = timeline.timeline(trace, reading, step, node)
+    if asked and not math.isclose(asked, step):
+        note = f"A period is {step:g} s, not the {asked:g} s asked for: a node's sleep is paid hour by hour."
+        line = line._replace(notes=(*line.notes, note))
+    return line

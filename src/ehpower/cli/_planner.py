@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from ehpower._support import checks
-from ehpower.cli._plan_files import Files
-from ehpower.cli._plan_trace import is_shipped, read_timeline
+from ehpower.cli._plan_files import Course, Files
+from ehpower.cli._plan_trace import read_timeline
 from ehpower.device import Device
 from ehpower.fading import named_channel
-from ehpower.planning import answers, timeline
-from ehpower.planning.node import Node
-from ehpower.planning.node_file import EXAMPLE, read_node
+from ehpower.planning import answers
 from ehpower.planning.problem import Deployment
+from ehpower.planning.schedule import schedule
 from ehpower.planning.summary.plan import summary
 from ehpower.planning.summary.trace import trace_facts
 from ehpower.planning.timeline import Timeline
 
 FORMAT = 1  # of the JSON, which only ever gains keys
+_DAYS = 7  # in a stretch, unless --days is given
 
 
 def _scale(options: argparse.Namespace, line: Timeline) -> float:
@@ -34,60 +34,52 @@ def _scale(options: argparse.Namespace, line: Timeline) -> float:
     return checks.positive("--mean-power", options.mean_power) / values.mean()
 
 
-def _pose(
-    options: argparse.Namespace, fading: dict[str, Any], node: Node | None
-) -> tuple[Timeline, float, Deployment]:
-    """The trace, its scale and the problem. What needs no trace is checked before the trace is read."""
-    capacity: float | None
-    if node:
-        channel, capacity, device = node.channel, node.capacity, node.device
-        line = read_timeline(options, node)
-        assert line.periods.step
-        blocks, scale = node.blocks(line.periods.step), timeline.node_scale(node, line)
-    else:
-        channel, device = named_channel(fading, options.rate), Device()
-        blocks = checks.whole("--blocks", 1 if options.blocks is None else options.blocks)
-        capacity = None if checks.capacity(options.capacity) == np.inf else options.capacity
-        line = read_timeline(options, None)
-        scale = _scale(options, line)
-    return (
-        line,
-        scale,
-        Deployment(channel, line.periods.values * scale, blocks, capacity, device, options.tolerance),
-    )
+def _without_node(options: argparse.Namespace, fading: dict[str, Any], days: int) -> Files:
+    """For the paper's transmitter. What needs no trace is checked before the trace is read."""
+    channel = named_channel(fading, options.rate)
+    blocks = checks.whole("--blocks", 1 if options.blocks is None else options.blocks)
+    capacity = None if checks.capacity(options.capacity) == np.inf else options.capacity
+    line = read_timeline(options, None)
+    scale = _scale(options, line)
+    problem = Deployment(channel, line.periods.values * scale, blocks, capacity, Device(), options.tolerance)
 
-
-def plan(options: argparse.Namespace, fading: dict[str, Any]) -> str:
-    """Write the files that were asked for, and return what to print."""
-    node = options.node and read_node(EXAMPLE if is_shipped(options.node, "example") else options.node)
-    line, scale, problem = _pose(options, fading, node)
     controller, scores = None, {}
     if options.controller:  # first, since it has the most to refuse
         from ehpower.planning.controller import learned
 
-        days = checks.whole("--days", 7 if options.days is None else options.days)
         controller, scores["controller"] = learned(problem, line, days)
-
     best = problem.solve()
     account = problem.account(best)
     result = {
-        "format_version": FORMAT,
         "trace": trace_facts(options.trace.name, line),
         "scale": scale,
         "mean_power": problem.harvest.mean(),
-        "fading": node.fading if node else fading,
-        "rate": node.rate if node else options.rate,
-        "p_a": problem.channel.p_a,
-        "blocks": problem.blocks,
-        "capacity": problem.capacity,
+        "fading": fading,
+        "rate": options.rate,
+        "p_a": channel.p_a,
+        "blocks": blocks,
+        "capacity": capacity,
         "outage": answers.outages(problem, best),
         "gap": best.gap,
         **answers.by_month(line, account.outage),
         **scores,
     }
-    if node:
-        result["node"] = {"file": options.node.name, **answers.for_node(node, problem, best, account)}
     if options.target is not None:
-        result["target"] = answers.for_target(problem, options.target, node, bool(options.sizing_plot))
-    written = Files(options, result, line, node).write(problem, best, account, controller)
-    return json.dumps(result, indent=2) if options.json else "\n".join([*summary(result), *written])
+        result["target"] = answers.for_target(problem, options.target)
+    course = Course(lambda: schedule(problem, best), account.outage, np.append(0.0, account.battery))
+    return Files(options, result, line, course, controller)
+
+
+def plan(options: argparse.Namespace, fading: dict[str, Any]) -> str:
+    """Write the files that were asked for, and return what to print."""
+    days = checks.whole("--days", _DAYS if options.days is None else options.days)
+    if options.node:
+        from ehpower.cli._plan_node import with_node
+
+        files = with_node(options, days)
+    else:
+        files = _without_node(options, fading, days)
+    written = files.write()
+    if options.json:
+        return json.dumps({"format_version": FORMAT, **files.result}, indent=2)
+    return "\n".join([*summary(files.result), *written])

@@ -60,9 +60,19 @@ def _add_answers(group: argparse._ArgumentGroup) -> None:
         "--target",
         type=float,
         metavar="OUTAGE",
-        help="also find the smallest battery that reaches this and, with a node, the smallest panel",
+        help="find the store and the panel to buy for this outage; without a node, the smallest battery",
     )
     goal.add_argument("--deliver", metavar="SHARE", help="the same for a share of packets, such as 95%%")
+    group.add_argument(
+        "--never-dark",
+        action="store_true",
+        help="with a node, find sizes and a reserve with which it can always pay for sleep",
+    )
+    group.add_argument(
+        "--single-pass",
+        action="store_true",
+        help="with a node, plan one pass from the initial charge (default: the trace repeats for years)",
+    )
     group.add_argument(
         "--tolerance", type=float, help="with a capacity or a node, the gap allowed above the lower bound"
     )
@@ -75,7 +85,7 @@ def _add_answers(group: argparse._ArgumentGroup) -> None:
 
 
 def _add_controller(group: argparse._ArgumentGroup) -> None:
-    group.add_argument("--controller", action="store_true", help="learn one, and score it on held-out days")
+    group.add_argument("--controller", action="store_true", help="fit one, and score it")
     group.add_argument(
         "--days", type=float, metavar="D", help="in each stretch that fits or scores it (default: 7)"
     )
@@ -142,8 +152,11 @@ def _check_combination(options: argparse.Namespace) -> None:
                 raise ValueError(f"{_flag(name)} does not go with --node: the node file's {key} sets that")
     elif options.rate is None or (options.scale is None and options.mean_power is None):
         raise ValueError("give --node, or else --rate and one of --scale and --mean-power")
+    for name in ("never_dark", "single_pass"):
+        if getattr(options, name) and not options.node:
+            raise ValueError(f"{_flag(name)} needs --node")
     if options.sizing_plot and not (options.node and options.target is not None):
-        raise ValueError("--sizing-plot needs --node, and --deliver or --target")
+        raise ValueError("--sizing-plot needs --node, and --deliver, --target or --never-dark")
     if options.days is not None and not options.controller:
         raise ValueError("--days applies only to --controller")
 
@@ -165,6 +178,8 @@ def _check_outputs(options: argparse.Namespace) -> None:
 
 def run(options: argparse.Namespace) -> int:
     options.target = _target(options)
+    if options.never_dark and options.target is None:
+        options.target = 1.0  # any outage will do
     options.controller |= any(getattr(options, name) for name in _OUTPUTS if name.startswith("controller"))
     _check_combination(options)
     _check_outputs(options)

@@ -1,4 +1,4 @@
-"""Learn a controller on half of a trace's days, and score it on the others beside the optimum."""
+"""For the paper's transmitter: learn a controller on half of a trace's days, and score it on the others."""
 
 from dataclasses import replace
 from typing import Any
@@ -28,7 +28,7 @@ def _stretches(problem: Deployment, line: Timeline, days: int) -> tuple[Stretche
     if cut.day is None:
         raise ValueError(
             f"a controller needs a whole number of periods in a day, and a period is {step:g} s; give a"
-            " --period that divides a day (with a node, packet.every must divide it in turn)"
+            " --period that divides a day"
         )
     if need := cut.obstacle(problem.blocks):
         raise ValueError(f"a controller needs {need}")

@@ -44,7 +44,7 @@ def overview(
     )
     if node:
         names, scored = ("Harvest (mW)", "Lost (%)", "Store (J)"), "Lost (%)"
-        harvest, score, sending = harvest / node.every * 1e3, 100 * outage, 100 * outage
+        harvest, score, sending = harvest / node.block * 1e3, 100 * outage, 100 * outage
     else:
         names, scored, score = ("Harvest rate", "Transmit power", "Battery (energy)"), "Outage", outage
         sending = np.bincount(period, schedule["power"] * schedule["blocks"]) / blocks

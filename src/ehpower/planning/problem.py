@@ -41,9 +41,3 @@ class Deployment:
         if capacity is not None and self.capacity and capacity < self.capacity:
             device = replace(device, initial=capacity * (device.initial / self.capacity))
         return replace(self, capacity=capacity, device=device)
-
-    def with_panel(self, factor: float) -> "Deployment":
-        return replace(self, harvest=self.harvest * factor)
-
-
-Problem = Deployment  # the name that the schedule and the solar experiment import

@@ -3,10 +3,10 @@
 from ehpower import offline
 from ehpower._support.checks import Floats, Ints
 from ehpower.device.replay import replay
-from ehpower.planning.problem import Problem
+from ehpower.planning.problem import Deployment
 
 
-def schedule(problem: Problem, plan: offline.Plan, battery: object = None) -> dict[str, Floats | Ints]:
+def schedule(problem: Deployment, plan: offline.Plan) -> dict[str, Floats | Ints]:
     """One row for each run of equal power within a period.
 
     Periods and blocks count from 1, and the column `battery` is what is stored after the run.

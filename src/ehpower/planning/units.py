@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,6 +14,9 @@ _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re
 _FACTOR = r"(?:[^\W\d_²³¹]+|%)(?:(?:\^|\*\*)?-?\d|⁻?[¹²³])?"
 _UNIT = re.compile(rf"{_FACTOR}(?:(?: ?[/*·] ?| ){_FACTOR}){{0,4}}")
 _TYPESET = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
+_LONGEST_UNIT = 40  # characters
+_DECIBELS = ("decibel", "decibelmilliwatt", "decibelwatt")  # Pint's names, however they were spelt
+_LARGEST, _MOST_DECIBELS = 1e30, 300
 
 
 class Kind(NamedTuple):
@@ -53,21 +57,31 @@ def _registry() -> "pint.UnitRegistry":
     return pint.UnitRegistry()
 
 
-def _converted(number: float, unit: str, kind: Kind) -> float | None:
-    """`number` of `unit` in the unit of `kind`, or None if it is something else."""
-    registry, unit = _registry(), " ".join(unit.split())
-    if len(unit) > 40 or not _UNIT.fullmatch(unit):
+def _parsed(words: str) -> "pint.Unit | None":
+    """The unit that `words` name, if Pint can convert it and data sheets mean by it what Pint does."""
+    registry, words = _registry(), " ".join(words.split())
+    if len(words) > _LONGEST_UNIT or not _UNIT.fullmatch(words):
         return None
     try:
-        given = registry.parse_units(re.sub(r"(?<=[^\W\d])(-?[0-9])", r"^\1", unit))  # cm2, W m-2
-        # Pint gives bits, decibels and per cent no dimension, so that alone would not tell them apart.
-        if kind in (SHARE, RATIO):
-            fits = given == (registry.percent if kind is SHARE else registry.decibel)
-        else:
-            fits = registry.get_root_units(given)[1] == registry.get_root_units(kind.unit)[1]
-        return float(registry.Quantity(number, given).to(kind.unit).magnitude) if fits else None
+        given = registry.parse_units(re.sub(r"(?<=[^\W\d])(-?[0-9])", r"^\1", words))  # cm2, W m-2
+        logarithmic = _is_logarithmic(given)
     except (AttributeError, TypeError, ValueError):  # Pint's own errors are among these
         return None
+    # To Pint, dBu is a power above 1 µW. In a data sheet it is a voltage or a field strength.
+    return None if logarithmic and str(given) not in _DECIBELS else given
+
+
+def _is_logarithmic(given: "pint.Unit") -> bool:
+    """None of an ordinary unit is nothing, but 0 dBm is a milliwatt."""
+    return bool(_registry().Quantity(0.0, given).to_root_units().magnitude != 0)
+
+
+def _is_of(kind: Kind, given: "pint.Unit") -> bool:
+    registry = _registry()
+    # Pint gives bits, decibels and per cent no dimension, so that alone would not tell them apart.
+    if kind in (SHARE, RATIO):
+        return bool(given == (registry.percent if kind is SHARE else registry.decibel))
+    return bool(registry.get_root_units(given)[1] == registry.get_root_units(kind.unit)[1])
 
 
 def _wanted(kinds: tuple[Kind, ...], bare: bool = False) -> str:
@@ -76,34 +90,45 @@ def _wanted(kinds: tuple[Kind, ...], bare: bool = False) -> str:
     )
 
 
+def _split(value: object) -> re.Match[str] | None:
+    """The number, and the words after it."""
+    return _QUANTITY.fullmatch(str(value).translate(_TYPESET).strip())
+
+
 def quantity(value: object, *kinds: Kind) -> Quantity:
     """A number with its unit, as the first of `kinds` that it is. The error's text follows a key's name."""
-    parts = _QUANTITY.fullmatch(str(value).translate(_TYPESET).strip())
-    fault = "should be a number with its unit"
-    if parts and not parts[2]:
-        fault = "has no unit"
-    elif parts and re.match(r"[,.' ]?\d", parts[2]):
-        fault = "should have a decimal point, and no mark between thousands"
-    elif parts:
-        number, fault = float(parts[1]), "has a wrong or unknown unit (upper and lower case differ)"
-        if abs(number) > (300 if "dB" in parts[2] else 1e30):
-            raise ValueError(f"is out of all range; got {value!r:.60}")
-        for kind in kinds:
-            if (converted := _converted(number, parts[2], kind)) is not None:
-                return Quantity(converted, kind)
-    raise ValueError(f"{fault}: give {_wanted(kinds)}; got {value!r:.60}")
+
+    def fault(words: str) -> ValueError:
+        return ValueError(f"{words}: give {_wanted(kinds)}; got {value!r:.60}")
+
+    parts = _split(value)
+    if parts is None:
+        raise fault("should be a number with its unit")
+    if not parts[2]:
+        raise fault("has no unit")
+    if re.match(r"[,.' ]?\d", parts[2]):
+        raise fault("should have a decimal point, and no mark between thousands")
+    number, given = float(parts[1]), _parsed(parts[2])
+    fitting = [kind for kind in kinds if given is not None and _is_of(kind, given)]
+    if given is None or not fitting:
+        raise fault("has a wrong or unknown unit (upper and lower case differ)")
+    if abs(number) > (_MOST_DECIBELS if _is_logarithmic(given) else _LARGEST):
+        raise ValueError(f"is out of all range; got {value!r:.60}")
+    return Quantity(float(_registry().Quantity(number, given).to(fitting[0].unit).magnitude), fitting[0])
 
 
 def unit(text: object, *kinds: Kind) -> Quantity:
-    """One of a unit that stands alone, such as `mW`, or with a factor, such as `0.1 mW`."""
-    words = str(text).strip()
-    try:
-        one = quantity(words if _QUANTITY.fullmatch(words) else f"1 {words}", *kinds)
-    except ValueError:
-        one = None
-    if one is None or "dB" in words or not one.value > 0:
-        raise ValueError(f"should be the unit of {_wanted(kinds, bare=True)}; got {text!r:.60}")
-    return one
+    """One of a unit that stands alone, such as `mW`, or with a factor, such as `0.1 mW`.
+
+    Readings are multiplied by it, so it cannot be one in decibels.
+    """
+    parts = _split(text) or _split(f"1 {text}")
+    given = _parsed(parts[2]) if parts else None
+    if parts and given is not None and not _is_logarithmic(given):
+        with suppress(ValueError):
+            if (one := quantity(parts[0], *kinds)).value > 0:
+                return one
+    raise ValueError(f"should be the unit of {_wanted(kinds, bare=True)}; got {text!r:.60}")
 
 
 def loss_rate(value: object) -> float:
@@ -113,7 +138,8 @@ def loss_rate(value: object) -> float:
         share, seconds = quantity(lost, SHARE).value, unit(time, TIME).value
     except ValueError:
         raise ValueError(
-            f"should be a share of the energy and a time, such as 15 %/day; got {value!r:.60}"
+            "should be a share of the energy and a time, such as 15 %/day, or a current, such as 2 uA; got"
+            f" {value!r:.60}"
         ) from None
     if not 0 <= share < 1:
         raise ValueError(f"should be from 0 to below 100 %; got {value!r:.60}")

@@ -1,4 +1,4 @@
-"""The smallest store against the size of the panel, for one target."""
+"""The store to buy against the size of the panel, for one target."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ def draw(curve: Sequence[Point], own: Point, labels: tuple[str, str], target: st
     panels, stores = zip(*curve, strict=True)
     line, point = series(1, markers=True), series(2, markers=True)
     line["linestyle"], point["linestyle"] = "-", "none"
-    axes.plot(panels, stores, label=f"Smallest store for {target}", **line)
+    axes.plot(panels, stores, label=f"Store to buy, to {target}", **line)
     axes.plot(*own, label="This node", clip_on=False, **point)
     axes.set(xlabel=labels[0], ylabel=labels[1])
     for axis, scale, limits, values in (

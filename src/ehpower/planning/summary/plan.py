@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from ehpower._support.labels import named_fading, policy_label
+from ehpower._support.labels import interval_text, named_fading, outage_text, policy_label
 from ehpower.planning.summary import node as node_summary
 from ehpower.planning.summary.trace import trace_lines
+from ehpower.planning.summary.words import month
 
 _SCHEMES = {
     "optimal": "optimal",
@@ -39,7 +40,7 @@ def _paper(result: dict[str, Any], fading: str) -> list[str]:
     ]
     if len(result["months"]) > 1:
         worst = result["worst_month"]
-        lines.append(f"Its worst month is {node_summary.month(worst)}, with outage {worst['outage']:.4g}.")
+        lines.append(f"Its worst month is {month(worst)}, with outage {worst['outage']:.4g}.")
     if "target" in result:
         sizing = result["target"]
         if sizing["capacity"] is None:
@@ -56,38 +57,28 @@ def _paper(result: dict[str, Any], fading: str) -> list[str]:
     return lines
 
 
-def _score(score: dict[str, Any], for_node: bool) -> tuple[str, str, str]:
-    gaps = score["excess"], *score["excess_interval"]
-    if not for_node:
-        return f"{score['outage']:.4f}", "{:z.4f} ({:z.4f} to {:z.4f})".format(*gaps), ""
-    behind = "{:z.2f} ({:z.2f} to {:z.2f})".format(*(100 * gap for gap in gaps))
-    return f"{1 - score['outage']:.2%}", behind, node_summary.percent(score["browned_out"])
-
-
-def _controller(found: dict[str, Any], for_node: bool) -> list[str]:
-    rows = [("", "outage", "excess (95% interval)", "unbroken", "")]
-    if for_node:
-        rows = [("", "delivered", "points behind (95% interval)", "unbroken", "browned out")]
+def _controller(found: dict[str, Any]) -> list[str]:
+    rows = [("", "outage", "excess (95% interval)", "unbroken")]
     for name, score in found["scores"].items():
-        level, behind, dark = _score(score, for_node)
-        outage = score["unbroken_outage"]
-        unbroken = f"{1 - outage:.2%}" if for_node else f"{outage:.4f}"
-        rows.append((policy_label(name), level, "" if name == "offline_optimal" else behind, unbroken, dark))
+        excess = f"{outage_text(score['excess'])} ({interval_text(*score['excess_interval'])})"
+        outages = outage_text(score["outage"]), outage_text(score["unbroken_outage"])
+        rows.append((policy_label(name), outages[0], "" if name == "offline_optimal" else excess, outages[1]))
     start = f"at {found['day_starts']} on the trace's clock" if found["day_starts"] else "with the trace"
-    charge = "the initial charge" if for_node else "an empty battery"
+    width = max(30, *(len(row[2]) + 2 for row in rows))
     return [
         "",
         f"Fitted on {found['fitted_stretches']} stretch(es) of {found['days']} day(s) and scored on"
-        f" {found['scored_stretches']} other(s), each from {charge}:",
-        *("  {:<20}{:<11}{:<30}{:<10}{}".format(*row).rstrip() for row in rows),
+        f" {found['scored_stretches']} other(s), each from an empty battery:",
+        *(f"  {name:<20}{outage:<11}{excess:<{width}}{unbroken}" for name, outage, excess, unbroken in rows),
         "Unbroken carries the store from each scored stretch to the next, as a node would. Choose by that.",
         f"The controller's day has {found['periods_a_day']} period(s) and starts {start}.",
     ]
 
 
 def summary(result: dict[str, Any]) -> list[str]:
-    fading, for_node = named_fading(result["fading"]), "node" in result
-    lines = trace_lines(result["trace"]) + (node_summary.summary if for_node else _paper)(result, fading)
-    if "controller" in result:
-        lines += _controller(result["controller"], for_node)
-    return lines + (["", f"The model leaves out {result['node']['left_out']}."] if for_node else [])
+    fading, lines = named_fading(result["fading"]), trace_lines(result["trace"])
+    if "node" in result:
+        return lines + node_summary.summary(result, fading)
+    return (
+        lines + _paper(result, fading) + (_controller(result["controller"]) if "controller" in result else [])
+    )

@@ -1,0 +1,124 @@
+"""A node's best plan with the future known, and the paper's simpler schemes on the same node."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ehpower import offline
+from ehpower._support import checks
+from ehpower._support.checks import Floats, Ints
+from ehpower.planning.foresight.bound import outage_at_prices, valid_floors
+from ehpower.planning.foresight.follow import Followed, Guide, follow, stretches
+from ehpower.planning.foresight.menu import Menu
+from ehpower.planning.foresight.relaxation import Relaxed, relax
+from ehpower.planning.installation import Installation
+
+_CLOSE_ENOUGH = 1e-3  # above the bound, unless a tolerance is given
+
+
+class Foreseen(NamedTuple):
+    """A feasible `plan`, and an outage that none goes below."""
+
+    plan: Followed
+    lower_bound: float
+
+
+def _along(menu: Menu, relaxed: Relaxed) -> Guide:
+    periods = np.arange(menu.harvest.size)
+    return Guide(
+        period=periods,
+        length=np.full(periods.size, menu.blocks),
+        low=relaxed.low,
+        high=relaxed.high,
+        weakest=relaxed.weakest,
+        strongest=menu.top,
+        begin=relaxed.level[:-1],
+        end=relaxed.level[1:],
+    )
+
+
+def _by_offline(
+    site: Installation, menu: Menu, scheme: str, first: int, charge: float, **options: float | None
+) -> tuple[Guide, offline.Plan]:
+    """A plan of `offline`, which has a packet in every block and no limit on a packet's energy. It starts
+    with `charge` in the period `first`, and goes once round the trace."""
+    life, stride = site.life, site.node.stride
+    periods = np.roll(np.arange(life.harvest.size), -first)
+    due = periods[periods % stride == 0]
+    harvest = np.add.reduceat(life.harvest, np.arange(0, periods.size, stride))[due // stride]
+    device = replace(site.node.device, initial=min(charge, life.capacity))
+    plan = getattr(offline, scheme)(
+        life.channel, harvest, life.blocks, life.capacity, device=device, **options
+    )
+
+    # Cut its runs at the ends of periods, and add the periods in which no packet is due.
+    run_ends = np.cumsum(plan.runs.count)
+    ends = np.union1d(run_ends[run_ends > 0], life.blocks * np.arange(1, due.size + 1))
+    between = periods[periods % stride > 0]
+    period = np.append(due[(ends - 1) // life.blocks], between)
+    length = np.append(np.diff(ends, prepend=0), np.ones_like(between))
+    rung = np.append(menu.rungs(plan.runs.power[np.searchsorted(run_ends, ends)]), np.zeros_like(between))
+    order = np.argsort(period, kind="stable")
+    return Guide.fixed(period[order], length[order], rung[order]), plan
+
+
+def best_plan(site: Installation, tolerance: float | None = None) -> Foreseen:
+    """It counts packets alone, whether or not the node goes dark.
+
+    The relaxation's plan is near its bound if the store holds many packets. Where it is not, and in a
+    single pass, the slower search of `offline.optimal` is tried too.
+    """
+    allowed = _CLOSE_ENOUGH if tolerance is None else checks.positive("tolerance", tolerance)
+    menu, board, start = Menu.of(site.life, site.start), site.life.board, site.start
+    bounds, plans = [], []
+    for floor in valid_floors(menu, start):
+        relaxed = relax(menu, floor, start)
+        bounds.append(outage_at_prices(menu, floor, relaxed.price, start))
+        plans.append(follow(menu, board, _along(menu, relaxed), start, relaxed.level[0]))
+
+    # Where sleep costs far more than packets, silence saves less than the relaxation believes.
+    eager = _along(menu, relaxed._replace(low=np.maximum(relaxed.low, relaxed.weakest)))
+    plans.append(follow(menu, board, eager, start, relaxed.level[0]))
+
+    if start is not None:
+        guide, plan = _by_offline(site, menu, "optimal", 0, start, tolerance=tolerance)
+        plans.append(follow(menu, board, guide, start, start))
+        if board.stride == 1:  # then its model allows all that the node can do
+            bounds.append(plan.lower_bound)
+    elif min(plan.outage for plan in plans) - max(bounds) > allowed:
+        # Its plan ends with nothing to spare, so let it start and end where the store is lowest anyway.
+        first = int(np.argmin(relaxed.level[:-1] - floor.level[:-1]))
+        guide, _ = _by_offline(site, menu, "optimal", first, relaxed.level[first], tolerance=tolerance)
+        plans.append(follow(menu, board, guide, None, site.life.capacity))
+    best = min(plans, key=lambda plan: plan.outage)
+    return Foreseen(best, min(max(bounds), best.outage))
+
+
+def simple_schemes(site: Installation) -> dict[str, float]:
+    """Their outages, with each packet dropped that the node could not send."""
+    menu, life, start = Menu.of(site.life, site.start), site.life, site.start
+    guides = {name: _by_offline(site, menu, name, 0, start or 0.0)[0] for name in ("on_off", "uniform")}
+    affordable = menu.rungs(life.device.best_power(menu.harvest)) * (menu.due > 0)
+    periods = np.arange(menu.harvest.size)
+    guides["as_it_comes"] = Guide.fixed(periods, np.full(periods.size, menu.blocks), affordable)
+    return {
+        name: follow(menu, life.board, guide, start, life.capacity).outage for name, guide in guides.items()
+    }
+
+
+def schedule(site: Installation, plan: Followed) -> dict[str, Floats | Ints]:
+    """The columns of `planning.schedule`, in the trace's order."""
+    menu = Menu.of(site.life, site.start)
+    runs = stretches(menu, site.life.board, plan)
+    period = (runs.period + site.first) % site.periods
+    columns = {
+        "period": period + 1,
+        "first_block": (np.cumsum(runs.length) - runs.length) % menu.blocks + 1,
+        "blocks": runs.length,
+        "harvest": menu.harvest[runs.period],
+        "power": menu.power[runs.rung],
+        "battery": runs.battery,
+    }
+    order = np.argsort(period, kind="stable")
+    return {name: column[order] for name, column in columns.items()}

@@ -1,0 +1,94 @@
+"""Fit the controller that a node gets, and score it on the trace in order.
+
+Sizing and export both go through `fitted`, so the controller behind a size is the one that is exported.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ehpower._support.checks import Floats
+from ehpower.online.controller import long_run
+from ehpower.planning import held_out
+from ehpower.planning.foresight.follow import Followed, Guide, follow
+from ehpower.planning.foresight.menu import Menu
+from ehpower.planning.installation import Installation, Span
+
+_WARM_UP = 14  # days that the energy-neutral rule runs before it is scored; it looks one day ahead
+
+
+class Score(NamedTuple):
+    """The packets `due` and `lost` and the `brownouts` in blocks, for each period in the trace's order."""
+
+    due: Floats
+    lost: Floats
+    brownouts: Floats
+
+    @classmethod
+    def of(cls, site: Installation, lost: Floats, brownouts: Floats) -> "Score":
+        return cls(
+            *(site.in_trace_order(np.asarray(values, float)) for values in (site.life.due, lost, brownouts))
+        )
+
+    @classmethod
+    def of_plan(cls, site: Installation, plan: Followed) -> "Score":
+        return cls.of(site, plan.books.lost, plan.books.brownouts)
+
+    @property
+    def outage(self) -> float:
+        return self.outage_in(slice(None))
+
+    def outage_in(self, periods: slice) -> float:
+        return float(self.lost[periods].sum() / max(self.due[periods].sum(), 1))
+
+    def dark_hours(self, site: Installation) -> float:
+        return float(self.brownouts.sum()) * site.node.block / 3600
+
+
+def split(site: Installation) -> tuple[Span, Span]:
+    """What a controller is fitted on, and what shows how it does on other days: the earlier years and the
+    later ones. With less than two years both are the whole trace, as each season is there only once."""
+    years = site.years
+    if not years:
+        return site.span(0, site.periods), site.span(0, site.periods)
+    middle = years[math.ceil(len(years) / 2)].periods.start
+    return site.span(0, middle), site.span(middle, years[-1].periods.stop)
+
+
+def fitted(site: Installation) -> long_run.Fitted:
+    return long_run.fit(site.part(split(site)[0].periods).life, site.start)
+
+
+def score(rule: long_run.LevelRule, site: Installation) -> Score:
+    life = site.life
+    run = long_run.settle(rule, life) if site.start is None else long_run.replay(rule, life, site.start)
+    return Score.of(site, run.lost, run.brownouts)
+
+
+def energy_neutral(history: Installation, site: Installation, days: int) -> Score | None:
+    """A rival that cannot be exported, tuned on stretches of `days` of `history`. None where it cannot run:
+    it reads the harvest, expects a packet in every block, and needs three whole days."""
+    from ehpower.online.controller._baselines import EnergyNeutral
+
+    life = site.life
+    cut = held_out.cut(history.life.harvest, life.step, days)
+    if life.board.level_only or life.board.stride > 1 or cut.day is None or cut.obstacle(life.blocks):
+        return None
+    rule = EnergyNeutral(life.channel, cut.fitting, None, cut.day, life.blocks, life.capacity, life.device)
+    menu = Menu.of(life, site.start)
+    warm_up = _WARM_UP * cut.day if site.start is None else 0
+    battery, memory, runs = np.array([site.start or 0.0]), None, []
+    for period in range(-warm_up, site.periods):
+        harvest = life.harvest[[period % site.periods]]
+        pace, memory = rule.pace(period + warm_up, harvest, battery, memory)
+        played = rule.play(pace, harvest, battery, rule.device, rule.store)
+        battery, power = played.battery, played.power(pace)[0]
+        if period >= 0:
+            starts = np.flatnonzero(np.diff(power, prepend=-1))
+            runs.append(
+                [np.full(starts.size, period), np.diff(starts, append=power.size), menu.rungs(power[starts])]
+            )
+    # The rule knows nothing of a packet's burst, so its choices are replayed on the real node.
+    guide = Guide.fixed(*np.concatenate(runs, axis=1))
+    return Score.of_plan(site, follow(menu, life.board, guide, site.start, float(battery[0])))

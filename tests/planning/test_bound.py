@@ -1,0 +1,127 @@
+"""The bound and the plan with the future known, against brute force and a linear program."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+import ehpower as eh
+from ehpower.online.controller.life import Board, Life
+from ehpower.planning.foresight import floors
+from ehpower.planning.foresight.bound import least_outage, outage_at_prices, valid_floors
+from ehpower.planning.foresight.menu import Menu
+
+CHANNEL = eh.Rayleigh(1)
+POWERS = 1.0, 5.0
+LOSSES = 1.0, *(1 - math.exp(-1 / power) for power in POWERS)
+
+
+@st.composite
+def lives(draw):
+    """Six blocks or fewer, with every feature of the model."""
+
+    def pick(*values):
+        return draw(st.sampled_from(values))
+
+    sleep, capacity = pick(0, 0.3, 1.5), pick(0, 0.7, 2, 5, 40)
+    device = eh.Device(
+        settings=[(POWERS[0], sleep + pick(0.2, 1)), (POWERS[1], sleep + pick(1.3, 3))],
+        sleep=sleep,
+        charge_efficiency=pick(1, 0.6),
+        leakage=pick(0, 0.02, 0.4),
+        reserve=capacity * pick(0, 0.1, 0.6),
+    )
+    blocks, stride = pick((1, 1), (2, 1), (3, 1), (1, 2))
+    harvest = np.array([pick(0, 0, 0.2, 1, 2.5, 6) for _ in range(6 // blocks)], float)
+    board = Board(stride, off_air=pick(math.inf, 0.9 * sleep), air_share=0.1, buffer=pick(0, 1.5))
+    return Life(CHANNEL, device, capacity, harvest, blocks, 3600, board)
+
+
+def every_plan(life, start):
+    """For each choice of rungs: its outage, its last charge, whether it was feasible, and whether dark."""
+    device, board = life.device, life.board
+    harvest = np.repeat(life.harvest, life.blocks)
+    due = np.arange(harvest.size) % board.stride == 0
+    plans = np.array(list(itertools.product(*(range(3 if each else 1) for each in due))))
+    draws = np.array([device.sleep, *(draw for _, draw in device.settings)])[plans]
+    battery, feasible, dark = start + np.zeros(len(plans)), True, False
+    for block, energy in enumerate(harvest):
+        draw = draws[:, block]
+        level = battery + (energy - draw) * np.where(energy > draw, device.charge_efficiency, 1)
+        fits = draw - board.off_air <= np.maximum(battery, board.buffer) + board.air_share * energy + 1e-12
+        feasible &= (plans[:, block] == 0) | (fits & (level >= device.reserve - 1e-12))
+        dark |= level < -1e-12
+        battery = np.minimum(np.maximum(level, 0) * (1 - device.leakage), life.capacity)
+    return np.take(LOSSES, plans)[:, due].mean(axis=1), battery, feasible, dark
+
+
+def best_by_brute_force(life, start):
+    """In the long run, each plan starts full and is repeated until its charge has all but settled."""
+    outage, end, feasible, dark = every_plan(life, life.capacity if start is None else start)
+    if start is None:
+        for _ in range(40):
+            begin = end
+            outage, end, feasible, dark = every_plan(life, begin)
+        feasible &= end >= begin - 1e-13
+    return outage[feasible & ~(dark & life.never_dark)].min(initial=math.inf)
+
+
+@settings(max_examples=150)
+@given(lives(), st.sampled_from([None, None, 0, 0.5]), st.booleans())
+def test_no_plan_beats_the_bound(life, share, never_dark):
+    life, start = replace(life, never_dark=never_dark), None if share is None else share * life.capacity
+    assert least_outage(life, start) <= best_by_brute_force(life, start) + 1e-9
+
+
+@settings(max_examples=60)
+@given(lives(), st.lists(st.floats(0, 2), min_size=6, max_size=6), st.sampled_from([None, 0.5]))
+def test_any_prices_give_a_bound(life, prices, share):
+    start = share and share * life.capacity
+    menu, best = Menu.of(life, start), best_by_brute_force(life, start)
+    for floor in valid_floors(menu, start):
+        assert outage_at_prices(menu, floor, np.array(prices[: life.harvest.size]), start) <= best + 1e-9
+
+
+@settings(max_examples=60)
+@given(lives(), st.sampled_from([0, 0.5, 1]))
+def test_the_dark_can_be_avoided_if_a_silent_node_avoids_it(life, share):
+    start = share * life.capacity
+    silent_is_dark = every_plan(life, start)[3][0]
+    assert (floors.needed_for_sleep(Menu.of(life, start), start) is None) == silent_is_dark
+
+
+def linear_program(life):
+    """The long run with each block shared among the rungs, and all sleep paid. Variables are the shares,
+    and then the battery at each block's start."""
+    device, size = life.device, life.harvest.size
+    net = life.harvest[:, None] - [device.sleep, *(draw for _, draw in device.settings)]
+    gains = np.minimum(net, device.charge_efficiency * net)
+    kept, each = 1 - device.leakage, np.kron(np.eye(size), np.ones(3))
+    balance = np.hstack(
+        [-kept * each * gains.ravel(), np.roll(np.eye(size), 1, axis=1) - kept * np.eye(size)]
+    )
+    found = linprog(
+        np.append(np.tile(LOSSES, size), np.zeros(size)),
+        A_ub=balance,
+        b_ub=np.zeros(size),
+        A_eq=np.hstack([each, np.zeros((size, size))]),
+        b_eq=np.ones(size),
+        bounds=[(0, 1)] * (3 * size) + [(0, life.capacity)] * size,
+    )
+    return found.fun / size
+
+
+@pytest.mark.parametrize("capacity", [15, 60, 1e4])
+@pytest.mark.parametrize(("sleep", "leakage"), [(0, 0), (0, 0.003), (0.1, 0.003)])
+def test_the_bound_is_the_optimum_of_the_linear_program(capacity, sleep, leakage):
+    hours = np.arange(24 * 8)
+    season = 1 + 0.7 * np.cos(2 * np.pi * (hours / hours.size + 0.3))
+    harvest = 4 * np.maximum(np.sin(2 * np.pi * hours / 24), 0) * season + 0.01
+    device = eh.Device(settings=[(1, 0.5), (5, 2)], sleep=sleep, charge_efficiency=0.8, leakage=leakage)
+    life = Life(CHANNEL, device, capacity, harvest, 1, 3600, never_dark=True)
+    assert least_outage(life, None) == pytest.approx(linear_program(life), rel=1e-6)
