@@ -24,6 +24,7 @@ REPLICATION_FLOORS = [
     {"advice", "audit"},
     {"variant"},
     {"sweeps"},
+    {"looks"},
     {"scenario", "plots"},
     {"study", "report"},
     {"latex"},
