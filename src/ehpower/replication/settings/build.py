@@ -15,7 +15,34 @@ from ehpower.replication.settings import schema
 
 
 def build_channel(fading: schema.Fading, rate: float, thresholds: Table | None = None) -> Fading:
-    """The configured channel. Given the thresholds table, the solvers use its P_a and P_b."""
+    """The channel that a scenario's `fading` describes.
+
+    Parameters
+    ----------
+    fading : settings
+        `job.settings.fading`, which a script has if its rule lists "fading" among its settings.
+    rate : float
+        In bit/s/Hz.
+    thresholds : Table, optional
+        The run's thresholds table. The channel then takes P_a and P_b from its row for `rate`.
+
+    Returns
+    -------
+    Fading
+
+    Raises
+    ------
+    ValueError
+        If `rate` is out of range, or a custom gain is not a continuous distribution of `scipy.stats`.
+
+    Examples
+    --------
+    >>> from types import SimpleNamespace
+    >>> from ehpower.script import build_channel
+    >>> fading = SimpleNamespace(model="weibull", beta=8, unit_mean=False)  # as job.settings.fading is
+    >>> round(build_channel(fading, rate=3).p_a, 4)
+    9.8995
+    """
     channel: Fading
     if fading.model == "custom":
         channel = CustomFading(_gain(fading.gain), rate)
