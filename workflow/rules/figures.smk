@@ -1,18 +1,53 @@
 # From tables to figures: those of each scenario, and one of several scenarios side by side.
 
 import re
+from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 
-from ehpower.replication.provenance.params import job_files, unstamped
+from ehpower.replication.looks.options import look_of, shared_look
+from ehpower.replication.provenance.params import job_files, unstamped, users_files
 from ehpower.replication.report.captions import caption
 
 COMPARED = RUN.format(scenario="comparison")  # the folder for several scenarios side by side
 
 
+def drawings_of(one):
+    """Each figure of a scenario, and the module that draws it."""
+    drawn = {name: drawing for name, (maker, drawing) in FIGURES.items() if PUBLISHED[maker](one)}
+    return drawn | dict.fromkeys(one.views, "sweep")
+
+
+def plain_look(one, figure):
+    """What the settings say about this figure alone, as plain data. None if it takes no options."""
+    look = look_of(one.settings, figure, one.views.get(figure))
+    return asdict(look) if look else None
+
+
+def added_files(one, figure):
+    """The files of the curves that the user adds to this figure."""
+    look = plain_look(one, figure)
+    return {name: one.files["figures"][name] for name in look["added"].values()} if look else {}
+
+
 def figure_names(wildcards):
-    """Each figure of the scenario, and the module that draws it."""
-    drawn = {name: drawing for name, (maker, drawing) in FIGURES.items() if published(wildcards, [maker])}
-    return drawn | dict.fromkeys(scenario(wildcards).views, "sweep")
+    return drawings_of(scenario(wildcards))
+
+
+def figure_module(wildcards):
+    return {"module": figure_names(wildcards)[wildcards.figure]}
+
+
+def figure_view(wildcards):
+    return scenario(wildcards).views.get(wildcards.figure)
+
+
+def figure_look(wildcards):
+    return plain_look(scenario(wildcards), wildcards.figure)
+
+
+def figure_files(wildcards):
+    return added_files(scenario(wildcards), wildcards.figure)
 
 
 def figures(wildcards, pattern):
@@ -40,7 +75,8 @@ def picture(formats):
 def later_caption(wildcards, output):
     """For Snakemake's own report, which calls it."""
     one, name = scenario(wildcards), wildcards.figure
-    return {"text": partial(caption, name, figure_names(wildcards)[name], one.settings, one.views.get(name))}
+    run = Path(RUN.format(scenario=wildcards.scenario))
+    return {"text": partial(caption, name, drawings_of(one)[name], one.settings, one.views.get(name), run)}
 
 
 # A rule's outputs are fixed, so scenarios that differ in their formats need a rule each.
@@ -66,12 +102,14 @@ for number, kinds in enumerate(dict.fromkeys(study.formats.values())):
         resources:
             **SMALL,
         params:
-            settings=settings("figures.dpi", "figures.decibels"),
-            drawings=lambda wildcards: {"module": figure_names(wildcards)[wildcards.figure]},
-            view=lambda wildcards: scenario(wildcards).views.get(wildcards.figure),
+            settings=settings("figures.dpi", "figures.style"),
+            drawings=figure_module,
+            view=figure_view,
+            look=figure_look,
+            files=users_files(figure_files),
             caption=later_caption,
         shell:
-            call("plot_figure")
+            call("plot_figure", files=True)
 
 
 rule collect_scenarios:
@@ -99,5 +137,6 @@ rule plot_scenarios:
     params:
         settings={"figures": study.figures},
         drawings={"module": "scenarios"},
+        look=asdict(shared_look([one.settings for one in study.scenarios.values()])),
     shell:
         call("plot_figure")

@@ -22,7 +22,9 @@ def shown_tables(paths: list[Path]) -> Tables:
 def captioned_pictures(job: Job) -> dict[str, tuple[bytes, str]]:
     captions = {name: one["caption"] for one in job.params["experiments"] for name in one["files"]}
     for name, drawing in job.params["drawings"].items():
-        captions[name] = caption(name, drawing, job.params["settings"], job.params["views"].get(name))
+        captions[name] = caption(
+            name, drawing, job.params["settings"], job.params["views"].get(name), job.folder
+        )
     pictures = [path for path in job.inputs if path.suffix == ".png"]
     return {path.stem: (path.read_bytes(), captions.get(path.stem, "")) for path in pictures}
 

@@ -14,7 +14,7 @@ MODELS = {
     "custom": "Custom",
 }
 SHAPES = {"weibull": ("beta", "β"), "rician": ("k", "K"), "nakagami": ("m", "m")}  # config key and symbol
-_POLICIES = {
+POLICIES = {
     "offline_bound": "Offline, lower bound",
     "offline_optimal": "Offline, optimal",
     "offline_on_off": "Offline, on-off",
@@ -50,7 +50,7 @@ def policy_label(name: str) -> str:
     for prefix, label in (("look_ahead_", "Look-ahead, q = "), ("fixed_fraction_", "Fixed fraction, ")):
         if name.startswith(prefix):
             return label + name.removeprefix(prefix)
-    return _POLICIES.get(name, name)
+    return POLICIES.get(name, name)
 
 
 def _decimals_for(size: float, digits: int) -> int:

@@ -10,8 +10,11 @@ from typing import Any
 
 from ehpower._support.files import ROOT
 from ehpower.replication import advice, costs
+from ehpower.replication.looks.checks import check_figures
+from ehpower.replication.looks.options import added_files
 from ehpower.replication.settings import units
 from ehpower.replication.settings.changes import changes
+from ehpower.replication.settings.figures import PRESENTATION
 from ehpower.replication.settings.layers import Layer
 from ehpower.replication.settings.merge import BASE, Merged, put
 from ehpower.replication.settings.schema import SWEPT_SECTIONS, Figures
@@ -87,22 +90,33 @@ def _as_written(settings: dict[str, Any], merged: Merged, sweep: Sweep) -> dict[
     return written
 
 
+def _keep_added_curves(merged: Merged, own: Variant) -> None:
+    """The CSV files that the user adds to figures are kept with the run, and named as they are there."""
+    for key, name in added_files(own.settings).items():
+        with merged.blaming(f"figures.each.{key}"):
+            path = merged.file(f"figures.each.{key}", name)
+            keep(own.files.setdefault("figures", {}), path)
+            own.settings["figures"]["each"][key] = path.name
+
+
 def _resolve(name: str, layers: Sequence[Layer]) -> Scenario:
     merged = Merged(layers)
     config = merged.validated()
     own = Variant(config.model_dump())
     own.check(merged, SWEPT_SECTIONS)
+    _keep_added_curves(merged, own)
     sweep = expand(merged, own)
     variants = [own, *(point.variant for point in sweep.points)]
     merged.refuse_unused(config, {variant.typed.fading.model for variant in variants})
     with merged.blaming("comparison", "audit", "limits", "sweep"):
         costs.check(own.typed, own.seconds, sweep.seconds())
-    with merged.blaming("comparison.policies", "solar", "sweep"):
+    with merged.blaming("comparison.policies", "solar", "sweep", "figures.each"):
         kept = _all_files(variants)
     with merged.blaming("figures.sweep"):
         views = sweep_figures(own.typed, sweep)
 
     settings = own.settings | {"sweep": sweep.values}
+    check_figures(merged, settings, views, own.files.get("figures", {}))
     return Scenario(
         settings,
         own.files,
@@ -186,7 +200,7 @@ class Loader:
         overridden = any(layer.values.keys() - {"version"} for layer in layers[1:])
         if name.lower() == "paper" and overridden:  # that folder is for the paper's settings alone
             plain = _resolve(name, layers[:1])
-            if changes(scenario.settings, plain.settings):
+            if changes(scenario.settings, plain.settings).keys() - set(PRESENTATION):
                 scenario.name = "paper-modified"
         if (copy_of_settings := f"{scenario.name}.yaml") in scenario.kept:
             raise ValueError(

@@ -62,10 +62,10 @@ class Study:
 
     @property
     def figures(self) -> dict[str, Any]:
-        """How to draw the scenarios side by side: in every format, and the finest, that one asks for."""
+        """How to draw the scenarios side by side: in every format asked for, and in the first's style."""
         each = [one.settings["figures"] for one in self.scenarios.values()]
         formats = sorted({kind for one in each for kind in one["formats"]})
-        return {"formats": formats, **{key: max(one[key] for one in each) for key in ("dpi", "decibels")}}
+        return {"formats": formats, "dpi": max(one["dpi"] for one in each), "style": each[0]["style"]}
 
     def __getitem__(self, name: str) -> Scenario:
         if name not in self.loaded:

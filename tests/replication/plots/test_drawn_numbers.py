@@ -31,9 +31,9 @@ def points(rows, x, y):
 
 
 def assert_has_bars(axes, label, rows, y):
-    (drawn,) = [one for one in axes.containers if one.get_label() == label]
-    line, _, (bars,) = drawn
-    assert line.get_xydata().tolist() == points(rows, "mean_harvest", y)
+    assert lines(axes)[label] == points(rows, "mean_harvest", y)
+    (index,) = [index for index, line in enumerate(axes.lines) if line.get_label() == label]
+    bars = axes.collections[index]
     ends = np.array(bars.get_segments())[:, :, 1]
     assert (rows["ci_low"] < rows["ci_high"]).any()
     assert ends == pytest.approx(np.column_stack([rows["ci_low"], rows["ci_high"]]), rel=1e-12)
@@ -141,7 +141,7 @@ def test_a_sweep_is_drawn_in_rising_order_with_its_intervals():
 
 @pytest.mark.parametrize(
     ("betas", "scales"),
-    [([1, 2, 3, 4], ("linear", "linear")), ([1, 2, 4], ("log", "linear")), ([1, 10, 100], ("log", "log"))],
+    [([1, 2, 3, 4], ("linear", "linear")), ([1, 2, 4], ("log", "linear")), ([1, 10, 200], ("log", "log"))],
 )
 def test_a_sweeps_axes_are_logarithmic_if_its_values_call_for_it(betas, scales):
     (axes,) = swept(betas).axes

@@ -8,15 +8,14 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from matplotlib.text import Text
-from projects import ROOT, checksums
+from projects import checksums
 
 import ehpower as eh
-from ehpower._support.drawing import in_decibels, save
+from ehpower._support.drawing import save
 from ehpower._support.table import Table
 from ehpower.replication.experiments.conclusions import conclusions
 from ehpower.replication.experiments.points import point_tables
 from ehpower.replication.experiments.thresholds import thresholds
-from ehpower.replication.plots import comparison as figure_5
 from ehpower.replication.plots import construction, sweep
 from ehpower.replication.report.survival import survival
 from ehpower.replication.scenario import load_scenarios
@@ -275,13 +274,6 @@ def test_thresholds_are_drawn_against_a_fading_parameter(tmp_path):
 def test_swept_thresholds_are_not_at_another_keys_first_rate(key, rates):
     _, table = swept_table((f"{key}=2,4", "comparison.rate=0.25,1"), (), "thresholds", "thresholds")
     assert list(table["rate"]) == rates
-
-
-def test_figure_5_in_decibels():
-    tables = {"fig5": Table.read(ROOT / "results/reference/tables/fig5.csv")}
-    axes = in_decibels(lambda: figure_5.draw(tables)).axes[1]
-    assert (axes.get_xscale(), axes.get_xlabel()) == ("log", "Mean harvest rate $P$ (dB)")
-    assert axes.get_xlim()[0] < 0.1 < 2 < axes.get_xlim()[1]
 
 
 @pytest.mark.parametrize("model", ["weibull", "rayleigh", "double_rayleigh"])

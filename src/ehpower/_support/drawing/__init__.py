@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -13,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import NDArray
 
+from ehpower._support.drawing.fitting import legend_above, part_tick_labels
+from ehpower._support.drawing.styles import current_style, in_style
 from ehpower._support.files import atomic
-from ehpower._support.table import Table
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and markers serve grey print.
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -23,8 +23,9 @@ _MARKERS = "osv^DxP*"
 # No dates, so that a figure's bytes depend on its content alone.
 _METADATA: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {}}
 
-_LOG_MARGIN = 1.3  # the factor by which a log axis reaches past its values
-_DECIBELS_SHOWN = 25  # of an axis that started at a power of 0
+_LOG_MARGIN = 1.3  # the least factor by which a log axis reaches past its values
+_PLAIN_RATIO = 2e3  # a log axis that spans less is labelled at 1, 2 and 5, and not only at powers of ten
+_WIDE_HEIGHT = 2.9  # the inches of a figure across two columns, whose panels stand side by side
 
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.7}  # for lines that are not data
 
@@ -52,7 +53,8 @@ def canvas(panels: int = 1, height: float = 3.5, **shared: Any) -> tuple[Figure,
     panels : int, default 1
         How many sets of axes it has.
     height : float, default 3.5
-        In inches. The width is 4.6 inches.
+        In inches. The width is 4.6 inches. The styles of `save` for a paper set another width, and take
+        80% of this height.
     **shared
         Passed to Matplotlib's `Figure.subplots`, such as ``sharex=True``.
 
@@ -74,13 +76,31 @@ def canvas(panels: int = 1, height: float = 3.5, **shared: Any) -> tuple[Figure,
     >>> figure.get_size_inches().tolist()
     [4.6, 5.0]
     """
-    figure = Figure(figsize=(4.6, height), layout="constrained")
+    style = current_style()
+    figure = Figure(figsize=(style.width, style.height_share * height), layout="constrained")
     return figure, list(figure.subplots(panels, squeeze=False, **shared)[:, 0])
 
 
+def twin_canvas(height: float, sharey: bool = False) -> tuple[Figure, list[Axes]]:
+    """Two panels with one x axis: stacked as by `canvas`, or side by side if the style is wide."""
+    if not current_style().is_wide:
+        return canvas(2, height, sharex=True, sharey=sharey)
+    figure = Figure(figsize=(current_style().width, _WIDE_HEIGHT), layout="constrained")
+    return figure, list(figure.subplots(1, 2, sharex=True, sharey=sharey))
+
+
+def label_x(panels: Iterable[Axes], label: str) -> None:
+    """Label the x axis of each panel that has none below it."""
+    for axes in panels:
+        place = axes.get_subplotspec()
+        if place and place.is_last_row():
+            axes.set_xlabel(label)
+
+
 def legend(figure: Figure, axes: Axes, columns: int = 2) -> None:
-    """Above the axes, where it hides no data."""
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
+    """A legend of all that has a label in `axes`. A wide figure has twice the columns."""
+    entries = list(zip(*axes.get_legend_handles_labels(), strict=True))
+    legend_above(figure, entries, 2 * columns if current_style().is_wide else columns)
 
 
 def note(
@@ -90,20 +110,28 @@ def note(
     axes.annotate(text, point, offset, textcoords="offset points", **style)
 
 
-def with_interval(axes: Axes, rows: Table, x: str, y: str, label: str | None, **style: Any) -> None:
-    """Draw column `y` against `x`, with bars from `ci_low` to `ci_high`."""
-    bars = rows[y] - rows["ci_low"], rows["ci_high"] - rows[y]
-    axes.errorbar(rows[x], rows[y], bars, label=label, elinewidth=0.7, capsize=1.5, capthick=0.7, **style)
+def _tick_number(value: float, _position: float) -> str:
+    if 1e-3 <= value < 1e5:
+        return f"{value:g}"
+    mantissa, _, exponent = f"{value:e}".partition("e")
+    factor = "" if float(mantissa) == 1 else rf"{float(mantissa):g}{{\times}}"
+    return f"${factor}10^{{{int(exponent)}}}$"
 
 
-def logarithmic(axes: Axes, values: NDArray[np.float64]) -> None:
-    """A log axis that covers the values above 0, with plain labels while it spans few decades."""
-    low, high = values[values > 0].min(initial=1), values.max()
-    axes.set(ylim=(low / _LOG_MARGIN, max(high, low) * _LOG_MARGIN), yscale="log")
-    if high < 1e3 * low:
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter("")
+def log_ticks(axis: Axis) -> None:
+    """Label a log axis, once it has its limits: at 1, 2 and 5 while it spans few decades."""
+    low, high = sorted(axis.get_view_interval())
+    if high < _PLAIN_RATIO * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(_tick_number)
+        axis.set_minor_formatter("")
+
+
+def log_limits(values: NDArray[np.float64]) -> tuple[float, float]:
+    """The limits of a log axis that covers these positive values, with room for their markers."""
+    low, high = values.min(), values.max()
+    margin = max(_LOG_MARGIN, math.exp(0.03 * (math.log(high) - math.log(low))))
+    return max(low / margin, math.ulp(0)), high * margin
 
 
 def decibel_axis(axis: Axis) -> None:
@@ -113,30 +141,21 @@ def decibel_axis(axis: Axis) -> None:
     ticks = [tick for tick in ticks if low <= tick <= high]
     axis.set_ticks([10 ** (tick / 10) for tick in ticks], [f"{tick:g}".replace("-", "−") for tick in ticks])
     axis.set_ticks([], minor=True)
-    if axis.get_label_text():
-        axis.set_label_text(f"{axis.get_label_text()} (dB)")
 
 
-def power_axis(axes: Axes) -> None:
-    """Mark the x axis as one of power, which the user may ask to have in dB."""
-    axes.xaxis.set_gid("power")
+def _lay_out(figure: Figure) -> None:
+    """Place everything for good. Otherwise each format would nudge the next."""
+    engine = figure.get_layout_engine()
+    assert engine
+    figure.align_ylabels()
+    engine.execute(figure)
+    changed = [part_tick_labels(axes) for axes in figure.axes]
+    if any(changed):
+        engine.execute(figure)
+    figure.set_layout_engine("none")
 
 
-def in_decibels(draw: Callable[[], Figure]) -> Figure:
-    """The figure with each `power_axis` in dB."""
-    figure = draw()
-    for axes in figure.axes:
-        if axes.xaxis.get_gid() != "power":
-            continue
-        least, right = axes.dataLim.x0, axes.get_xlim()[1]
-        nearly_zero = max(right / 10 ** (_DECIBELS_SHOWN / 10), axes.dataLim.minposx)
-        left = least / 1.1 if least > 0 else nearly_zero
-        axes.set(xlim=(left, right), xscale="log")
-        decibel_axis(axes.xaxis)
-    return figure
-
-
-def save(draw: Callable[[], Figure], paths: Iterable[Path], dpi: int) -> None:
+def save(draw: Callable[[], Figure], paths: Iterable[Path], dpi: int, style: str = "report") -> None:
     """Draw a figure in the project's style, whatever the user's own Matplotlib settings are, and write it.
 
     Each file is written whole or not at all, and holds no date, so the same figure gives the same bytes.
@@ -149,9 +168,14 @@ def save(draw: Callable[[], Figure], paths: Iterable[Path], dpi: int) -> None:
         The files to write. Each ends in ``.pdf``, ``.png`` or ``.svg``. Missing folders are made.
     dpi : int
         Dots per inch of a PNG.
+    style : {"report", "ieee", "ieee_wide"}, default "report"
+        The last two are for one and two columns of a paper: 3.5 and 7.16 inches wide, with text of 9 pt
+        and sub- and superscripts of 8.1 pt.
 
     Raises
     ------
+    ValueError
+        If there is no such style.
     OSError
         If a file cannot be written.
 
@@ -169,14 +193,9 @@ def save(draw: Callable[[], Figure], paths: Iterable[Path], dpi: int) -> None:
     ...     Path(folder, "outage.pdf").read_bytes()[:4]
     b'%PDF'
     """
-    with matplotlib.style.context(["default", Path(__file__).with_name("style.mplstyle")]):
+    with in_style(style):
         figure = draw()
-        figure.align_ylabels()
-        # Lay out once. Otherwise each format would nudge the next.
-        engine = figure.get_layout_engine()
-        assert engine
-        engine.execute(figure)
-        figure.set_layout_engine("none")
+        _lay_out(figure)
         for path in paths:
             with atomic(path) as partial:
                 figure.savefig(partial, dpi=dpi, metadata=_METADATA[path.suffix.lower()])

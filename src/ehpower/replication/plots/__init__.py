@@ -1,1 +1,4 @@
-"""From tables to figures. Each module has one `draw`, which computes nothing, and its `caption`."""
+"""From tables to figures, computing nothing. A figure's module has its `draw` and its `caption`.
+
+A figure of curves also has `chart`, which gives them as data, and both follow the user's `Look`.
+"""

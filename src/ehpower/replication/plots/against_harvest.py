@@ -4,29 +4,40 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from ehpower._support.drawing import GUIDE, canvas, legend, note, power_axis, series
+from ehpower._support.drawing import GUIDE, canvas, note
 from ehpower._support.table import Tables
+from ehpower.replication.looks.look import PLAIN, Look
+from ehpower.replication.plots.chart import Chart, Curve, one_panel
+from ehpower.replication.plots.lines import add_legend, draw_outage
+from ehpower.replication.plots.palette import scheme_style
 from ehpower.replication.settings.words import link_name, listed
 
 if TYPE_CHECKING:
     from ehpower.replication.settings.schema import Config
 
 
-def draw(tables: Tables) -> Figure:
+def chart(tables: Tables, look: Look = PLAIN) -> Chart:
+    schemes = tables["fig3"].groups("scheme")
+    named = {"uniform": ("Uniform", schemes["uniform"])}
+    for blocks, rows in schemes["optimal"].groups("blocks").items():
+        named[f"optimal_{blocks}"] = f"Optimal, $M = {blocks}$", rows
+    named["limit"] = r"Optimal, $M \to \infty$", schemes["limit"]
+    curves = []
+    for name, (label, rows) in named.items():
+        style = scheme_style(name, list(named)) | {"marker": "none"}  # markers would hide the fine teeth
+        curves.append(Curve(name, label, rows["harvest"], rows["outage"], style))
+    return one_panel(curves, look, "Harvest rate $Q_1$")
+
+
+def draw(tables: Tables, look: Look = PLAIN) -> Figure:
     figure, (axes,) = canvas(height=3.7)
-    table, known = tables["fig3"], tables["thresholds"]
-    uniform, limit = table.where(scheme="uniform"), table.where(scheme="limit")
-    axes.plot(uniform["harvest"], uniform["outage"], label="Uniform", **series(1))
-    for index, (blocks, rows) in enumerate(table.where(scheme="optimal").groups("blocks").items(), 2):
-        axes.plot(rows["harvest"], rows["outage"], label=f"Optimal, $M = {blocks}$", **series(index))
-    axes.plot(limit["harvest"], limit["outage"], label=r"Optimal, $M \to \infty$", **series(0), linewidth=0.8)
-    if known.text("type") == "B":
-        axes.axvline(known.number("p_a"), linestyle="--", **GUIDE)
-        note(axes, "$P_a$", (known.number("p_a"), 1), (4, -12))
-    axes.set(xlabel="Harvest rate $Q_1$", ylabel="Average outage probability")
-    axes.set(xlim=(0, table["harvest"].max()), ylim=(0, 1.03))
-    power_axis(axes)
-    legend(figure, axes, 3)
+    drawn, thresholds = chart(tables, look), tables["thresholds"]
+    draw_outage(axes, drawn, look)
+    if thresholds.text("type") == "B":
+        p_a = thresholds.number("p_a")
+        axes.axvline(p_a, linestyle="--", **GUIDE)
+        note(axes, "$P_a$", (p_a, 1), (4, -14), xycoords=axes.get_xaxis_transform(), annotation_clip=True)
+    add_legend(figure, drawn.curves, 3)
     return figure
 
 

@@ -7,12 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ehpower._support.drawing import canvas, series
+from ehpower._support.drawing.fitting import wrap_legend
+from ehpower._support.drawing.styles import current_style
 from ehpower._support.table import Table, Tables
 from ehpower.replication.settings.words import link_name
 
 if TYPE_CHECKING:
     from ehpower.replication.settings.schema import Config
 
+_BESIDE_THE_AXES = 0.65  # the inches that the y axis' labels take from the legend
 _TITLES = {
     "smallest_infeasible": "The mended version overspends",
     "smallest_suboptimal": "The mended version is not optimal",
@@ -42,7 +45,7 @@ def _draw_case(axes: Axes, title: str, rows: Table) -> None:
     axes.axhspan(bottom, 0, color="0.9", linewidth=0, zorder=0)
     axes.set(ylabel="Battery", xticks=time)
     axes.yaxis.set_major_formatter("{x:g}")  # a common factor would stand in the legend
-    axes.legend(
+    legend = axes.legend(
         title=f"{title}: $Q$ = {_listed(best['harvest'])}",
         title_fontproperties={"weight": "bold", "size": 9},
         loc="lower left",
@@ -50,15 +53,17 @@ def _draw_case(axes: Axes, title: str, rows: Table) -> None:
         alignment="left",
         borderaxespad=0.1,
     )
+    wrap_legend(legend, current_style().width - _BESIDE_THE_AXES)
 
 
 def draw(tables: Tables) -> Figure:
     cases = tables["algorithm2_cases"].groups("case")
     found = [name for name in cases if name in _TITLES]  # the other cases are the user's own
     count = max(len(found), 1)
-    figure, panels = canvas(count, height=0.3 + 2.2 * count)
+    # A legend is as tall in print as in the report, so the panels get back what that style takes off.
+    figure, panels = canvas(count, height=0.3 + (2.6 if current_style().for_print else 2.2) * count)
     if not found:
-        panels[0].text(0.5, 0.5, "The search found no small counterexample for this channel.", ha="center")
+        panels[0].text(0.5, 0.5, "The search found no small counterexample\nfor this channel.", ha="center")
         panels[0].set_axis_off()
         return figure
     for axes, name in zip(panels, found, strict=True):

@@ -5,13 +5,33 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ehpower._support.drawing import GUIDE, canvas, legend, note, power_axis, series
+from ehpower._support.drawing import GUIDE, canvas, note, series
 from ehpower._support.labels import MODELS, SHAPES
 from ehpower._support.table import Table, Tables
+from ehpower.replication.looks.look import PLAIN, Look
+from ehpower.replication.looks.names import shape_name
+from ehpower.replication.plots.chart import Chart, Curve, one_panel
+from ehpower.replication.plots.lines import add_legend, draw_outage
 from ehpower.replication.settings.words import link_name
 
 if TYPE_CHECKING:
     from ehpower.replication.settings.schema import Config
+
+
+def chart(tables: Tables, look: Look = PLAIN) -> Chart:
+    table = tables["fig1"]
+    model = table.text("model")
+    others = list(table.where(configured=False).groups("shape"))
+    curves = []
+    for shape, rows in table.groups("shape").items():
+        label = f"${SHAPES[model][1]} = {float(shape):g}$" if shape else f"{MODELS[model]} fading"
+        style = series(1 + others.index(shape)) if shape in others else series(0)  # the run's own is black
+        curves.append(Curve(_name(rows), label, rows["power"], rows["outage"], style))
+    return one_panel(curves, look, "Transmit power $P$", "Outage probability $F(P)$")
+
+
+def _name(rows: Table) -> str:
+    return shape_name(rows.text("model"), rows.number("shape") if rows.text("shape") else None)
 
 
 def _draw_tangent(axes: Axes, curve: Table, thresholds: Table) -> None:
@@ -24,21 +44,13 @@ def _draw_tangent(axes: Axes, curve: Table, thresholds: Table) -> None:
         note(axes, symbol, point, (5, 3))
 
 
-def draw(tables: Tables) -> Figure:
+def draw(tables: Tables, look: Look = PLAIN) -> Figure:
     figure, (axes,) = canvas()
-    curves, thresholds = tables["fig1"], tables["thresholds"]
-    model = curves.text("model")
-    others = list(curves.where(configured=False).groups("shape"))
-    for shape, curve in curves.groups("shape").items():
-        label = f"${SHAPES[model][1]} = {float(shape):g}$" if shape else f"{MODELS[model]} fading"
-        style = series(1 + others.index(shape)) if shape in others else series(0)  # the run's own is black
-        axes.plot(curve["power"], curve["outage"], label=label, **style)
-    if thresholds.text("type") == "B":
-        _draw_tangent(axes, curves.where(configured=True), thresholds)
-    axes.set(xlabel="Transmit power $P$", ylabel="Outage probability $F(P)$")
-    axes.set(xlim=(0, curves["power"].max()), ylim=(0, 1.03))
-    power_axis(axes)
-    legend(figure, axes, 4)
+    drawn, own = chart(tables, look), tables["fig1"].where(configured=True)
+    draw_outage(axes, drawn, look)
+    if tables["thresholds"].text("type") == "B" and _name(own) in [curve.name for curve in drawn.curves]:
+        _draw_tangent(axes, own, tables["thresholds"])
+    add_legend(figure, drawn.curves, 4)
     return figure
 
 

@@ -4,8 +4,10 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from ehpower._support.drawing import GUIDE, canvas, legend, series, with_interval
+from ehpower._support.drawing import GUIDE, label_x, log_ticks, series, twin_canvas
 from ehpower._support.table import Tables
+from ehpower.replication.plots.chart import Curve, interval_of
+from ehpower.replication.plots.lines import add_legend, draw_curve
 from ehpower.replication.settings.words import link_name
 
 if TYPE_CHECKING:
@@ -22,17 +24,24 @@ _LINES = (
 
 
 def draw(tables: Tables) -> Figure:
-    figure, panels = canvas(2, height=5.4, sharex=True)
+    figure, panels = twin_canvas(5.4)
     readings = tables["look_ahead_readings"].where(versus="q=N").groups("replan")
+    curves = []
     for axes, (replan, rows) in zip(panels, readings.items(), strict=True):
         for index, (solver, counts_current, label) in enumerate(_LINES):
-            line = rows.where(solver=solver, counts_current=counts_current)
-            with_interval(axes, line, "mean_harvest", "difference", label, **series(index, markers=True))
+            line, style = (
+                rows.where(solver=solver, counts_current=counts_current),
+                series(index, markers=True),
+            )
+            curves.append(
+                Curve(label, label, line["mean_harvest"], line["difference"], style, interval_of(line))
+            )
+            draw_curve(axes, curves[-1])
         axes.axhline(0, **GUIDE)
         axes.set(title=_TITLES[replan], ylabel="Outage of $q = 2$ less $q = N$", xscale="log")
-    panels[1].set_xlabel("Mean harvest rate $P$")
-    panels[1].xaxis.set_major_formatter("{x:g}")
-    legend(figure, panels[0])
+    label_x(panels, "Mean harvest rate $P$")
+    log_ticks(panels[1].xaxis)
+    add_legend(figure, curves)
     return figure
 
 

@@ -2,22 +2,35 @@
 
 from matplotlib.figure import Figure
 
-from ehpower._support.drawing import canvas, legend, literal, logarithmic, power_axis, series, with_interval
+from ehpower._support.drawing import literal, series, twin_canvas
 from ehpower._support.labels import policy_label
-from ehpower._support.table import Tables
+from ehpower._support.table import Table, Tables
+from ehpower.replication.looks.look import PLAIN, Look
+from ehpower.replication.plots import lines
+from ehpower.replication.plots.chart import OUTAGE, Chart, Curve, Panel, interval_of
 
 
-def draw(tables: Tables) -> Figure:
-    table = tables["scenarios"]
-    scenarios = list(table.groups("scenario"))
-    figure, panels = canvas(2, height=5.4 + 0.09 * len(scenarios), sharex=True, sharey=True)
-    for axes, (policy, rows) in zip(panels, table.groups("policy").items(), strict=True):
-        for index, (name, line) in enumerate(rows.groups("scenario").items()):
-            with_interval(axes, line, "mean_harvest", "outage", literal(name), **series(index, markers=True))
-        axes.set(title=policy_label(policy), ylabel="Average outage probability")
-    logarithmic(panels[1], table["outage"])
-    panels[1].set_xlabel("Mean harvest rate $P$")
-    panels[1].set_xlim(left=0)
-    power_axis(panels[1])
-    legend(figure, panels[0], 3 if max(map(len, scenarios)) < 16 else 1)
+def _curves(rows: Table) -> list[Curve]:
+    return [
+        Curve(
+            name, literal(name), line["mean_harvest"], line["outage"], series(index, True), interval_of(line)
+        )
+        for index, (name, line) in enumerate(rows.groups("scenario").items())
+    ]
+
+
+def draw(tables: Tables, look: Look = PLAIN) -> Figure:
+    policies = tables["scenarios"].groups("policy")
+    panels = [
+        Panel(look.labels.get(name, policy_label(name)), _curves(rows)) for name, rows in policies.items()
+    ]
+    chart = Chart("Mean harvest rate $P$", OUTAGE, panels, look.x.scale == "db")
+    figure, grid = twin_canvas(5.6, sharey=True)
+    for axes, panel in zip(grid, panels, strict=True):
+        lines.set_y(axes, chart.curves, look.y, log=True)
+        for curve in panel.curves:
+            lines.draw_curve(axes, curve)
+        axes.set(title=panel.title, ylabel=OUTAGE)
+    lines.set_x(grid, chart, look.x, lines.is_log(look.x, lines.spans_decades(chart.curves)))
+    lines.add_legend(figure, chart.curves, 3)
     return figure

@@ -2,209 +2,203 @@
 
 import itertools
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from ehpower._support.drawing import legend, logarithmic, series
-from ehpower._support.labels import policy_label
+from ehpower._support.drawing import series
 from ehpower._support.table import Table
+from ehpower.replication.looks.look import PLAIN, Look
+from ehpower.replication.looks.names import POLICY_TABLES
+from ehpower.replication.plots import lines
+from ehpower.replication.plots.chart import (
+    OUTAGE,
+    Array,
+    Chart,
+    Curve,
+    Panel,
+    added_curves,
+    arranged,
+    interval_of,
+    loose_points,
+    nothing_chosen,
+)
+from ehpower.replication.plots.palette import curve_style, scheme_style
 from ehpower.replication.plots.sweep_axis import SweptAxis, typeset
+from ehpower.replication.plots.sweep_caption import caption as caption
+from ehpower.replication.plots.sweep_grid import PanelGrid
 from ehpower.replication.plots.sweep_series import named_series
-from ehpower.replication.sweeps.labels import key_label, setting_label
+from ehpower.replication.sweeps.labels import setting_label
 from ehpower.replication.sweeps.view import SERIES, View
 
-if TYPE_CHECKING:
-    from ehpower.replication.settings.schema import Config
-
-_SUBJECTS = {
-    "thresholds": "The thresholds P_a and P_b",
-    "fig3": "The least outage at N = 1, as in Figure 3",
-    "fig4": "Optimal and on-off outage at N = 1, as in Figure 4",
-    "fig5": "The outage of the offline and online policies of Figure 5",
-    "fig6": "The outage of the allocations of Figure 6",
-    "solar": "The outage of each policy on the measured trace",
-}
-_COLUMNS = 3  # of panels, at most
-_MANY = 25  # values along an axis, past which markers and bars would hide the lines
-_LOG_RATIO = 100  # outages that span more get a log axis
+Place = list[tuple[str, str]]  # a panel's cell of each key that makes panels, with that of its row first
 
 
-class _Panel(NamedTuple):
-    """`peers` are the rows whose range it shares. Only the outer panels label their axes."""
+@dataclass
+class _Shown:
+    """The rows of the series that the user chose. `labels` has those series, in their order."""
 
-    axes: Axes
-    title: str
-    rows: Table
-    peers: Table
-    is_leftmost: bool
-    is_lowest: bool
+    table: Table
+    labels: dict[str, str]
+    every_series: list[str]
+    view: View
+    look: Look
 
+    @classmethod
+    def of(cls, swept: Table, view: View, look: Look) -> "_Shown":
+        table, labels = named_series(swept, view)
+        chosen = look.chosen(list(labels))
+        if not chosen:
+            raise nothing_chosen(look, labels)
+        table = table.holding(row for row in table.rows if row[SERIES] in chosen)
+        renamed = {name: look.labels.get(name, labels[name]) for name in chosen}
+        return cls(table, renamed, list(labels), view, look)
 
-def _title(name: str, cell: str, view: View) -> str:
-    return cell if name == SERIES else typeset(setting_label(name, cell, view=view))
+    @property
+    def quantity(self) -> str:
+        return self.look.y.label or ("Power" if self.view.table == "thresholds" else OUTAGE)
 
+    def cells(self, name: str) -> list[str]:
+        return list(self.labels if name == SERIES else self.table.groups(name))
 
-def _rows_at(table: Table, place: list[tuple[str, str]]) -> Table:
-    """The rows that have these cells in these columns. There may be none."""
-    for name, cell in place:
-        table = table.groups(name).get(cell, table.holding([]))
-    return table
+    def title(self, name: str, cell: str) -> str:
+        return self.labels[cell] if name == SERIES else typeset(setting_label(name, cell, view=self.view))
 
+    def places(self) -> list[Place]:
+        names = self.view.panels[::-1]
+        return [list(zip(names, cells, strict=True)) for cells in itertools.product(*map(self.cells, names))]
 
-def _panels(table: Table, view: View) -> tuple[Figure, list[_Panel], int]:
-    """The empty figure, its panels and how many stand in a row. The first panel key runs along a row."""
-    names = view.panels[::-1]
-    places = [list(zip(names, cells, strict=True)) for cells in itertools.product(*map(table.groups, names))]
-    columns = min(len(table.groups(view.panels[0])), _COLUMNS) if view.panels else 1
-    rows = math.ceil(len(places) / columns)
-    size = (4.6, 3.5) if len(places) == 1 else (2.2 + 1.7 * columns, 1.1 + 1.9 * rows)
-    figure = Figure(figsize=size, layout="constrained")
-    grid = list(figure.subplots(rows, columns, squeeze=False).flat)
-    for unused in grid[len(places) :]:
-        unused.remove()
+    def panel_title(self, place: Place) -> str:
+        return ", ".join(self.title(name, cell) for name, cell in reversed(place))
 
-    # With two panel keys, each row has a range of its own. So has each value of the table's own axis.
-    ranges_differ = len(names) > 1 or view.own in names
-    panels = [
-        _Panel(
-            axes=grid[index],
-            title=", ".join(_title(name, cell, view) for name, cell in reversed(place)),
-            rows=_rows_at(table, place),
-            peers=_rows_at(table, place[:1]) if ranges_differ else table,
-            is_leftmost=index % columns == 0,
-            is_lowest=index + columns >= len(places),
-        )
-        for index, place in enumerate(places)
-    ]
-    return figure, panels, columns
+    def rows_at(self, place: Place) -> Table:
+        """There may be none."""
+        rows = self.table
+        for name, cell in place:
+            rows = rows.groups(name).get(cell, rows.holding([]))
+        return rows
 
+    def grid(self) -> PanelGrid:
+        titles = [[self.title(name, cell) for name, cell in reversed(place)] for place in self.places()]
+        return PanelGrid(titles, [len(self.cells(name)) for name in self.view.panels])
 
-def _label(panel: _Panel, x: SweptAxis) -> None:
-    panel.axes.set_xlabel(x.label if panel.is_lowest else "")
-    x.set_ticks(panel.axes.xaxis)
-    panel.axes.set_title(panel.title, size=9)
+    def x_axis(self) -> SweptAxis:
+        added = [x for curve in added_curves(self.look) for x in curve.x]
+        return SweptAxis(self.table, self.view.x, self.view, "x", self.look.x, added, self.labels)
 
 
-def _draw_lines(axes: Axes, rows: Table, view: View, x: SweptAxis, order: list[str]) -> None:
-    is_sparse = len(x.cells) <= _MANY
-    for cell, line in rows.groups(view.y).items():
-        places = np.array([x.places[row.text(view.x)] for row in line])
-        rising = places.argsort()
-        style = series(order.index(cell), markers=is_sparse)
-        if "inf" not in x.cells and not x.is_numeric:  # words have no order, so lines only guide the eye
-            style["linewidth"] = 0.5
-        axes.plot(places[rising], line["value"][rising], label=_title(view.y, cell, view), **style)
-        if "ci_low" not in line.columns:
-            continue
-        interval = places[rising], line["ci_low"][rising], line["ci_high"][rising]
-        if is_sparse:
-            axes.vlines(*interval, color=style["color"], linewidth=0.7)
-        else:
-            axes.fill_between(*interval, color=style["color"], alpha=0.18, linewidth=0)
-
-
-def _set_range(axes: Axes, rows: Table, view: View) -> None:
-    drawn = [column for column in ("value", "ci_low", "ci_high") if column in rows.columns]
-    values = np.concatenate([rows[column] for column in drawn])
-    low, high = values.min(), values.max()
-    if view.log in ("y", "both") or (view.log == "auto" and low > 0 and high > _LOG_RATIO * low):
-        logarithmic(axes, values)
+def _curve(shown: _Shown, cell: str, rows: Table, x: SweptAxis) -> Curve:
+    view = shown.view
+    on_axis = [row for row in rows if row.text(view.x) in x.values]  # 0 is not on a log axis
+    rows = rows.holding(row.rows[0] for row in sorted(on_axis, key=lambda row: x.values[row.text(view.x)]))
+    if view.y == SERIES and view.table in POLICY_TABLES:
+        style = curve_style(cell, shown.look.roster)
+    elif view.y == SERIES:
+        style = scheme_style(cell, shown.every_series)
     else:
-        margin = max(0.06 * (high - low), 0.005 * high, 1e-6)
-        axes.set_ylim(max(low - margin, 0), high + margin)
-        axes.ticklabel_format(axis="y", useOffset=False)
+        style = series(shown.cells(view.y).index(cell), markers=True)
+    if not x.is_numeric:  # words have no order, so lines only guide the eye
+        style = {"linewidth": 0.5} | style
+    is_plan = np.array([row[SERIES] == "offline_optimal" for row in rows.rows], bool)
+    return Curve(
+        name=cell if view.y == SERIES else f"{view.y.rpartition('.')[2]}_{cell}",
+        label=shown.title(view.y, cell),
+        x=np.array([x.values[row.text(view.x)] for row in rows]),
+        y=rows["value"],
+        style=style,
+        interval=interval_of(rows),
+        loose=loose_points(rows) & is_plan,
+    )
 
 
-def _legend_columns(panel_columns: int, entries: int) -> int:
-    if panel_columns == 1:
-        return 2
-    if panel_columns == 2 or entries in (5, 6):  # four columns would leave a ragged second row
-        return 3
-    return 4
+def _chart(shown: _Shown, x: SweptAxis) -> Chart:
+    # If the lines are not the series, the user's choice was about the panels.
+    look = shown.look if shown.view.y == SERIES else replace(shown.look, curves=[])
+    panels = []
+    for place in shown.places():
+        curves = [
+            _curve(shown, cell, rows, x) for cell, rows in shown.rows_at(place).groups(shown.view.y).items()
+        ]
+        panels.append(Panel(shown.panel_title(place), arranged((one for one in curves if len(one.x)), look)))
+    return Chart(look.x.label or x.label, shown.quantity, panels, x.decibels, x.words)
 
 
-def _line_figure(table: Table, view: View, quantity: str) -> Figure:
-    figure, panels, columns = _panels(table, view)
-    x = SweptAxis(table, view.x, view, "x")
-    # The bound goes last, as only some points have it.
-    order = sorted(table.groups(view.y), key=lambda label: label == policy_label("offline_bound"))
-    for panel in panels:
-        panel.axes.set_xscale(x.scale)
-        if len(panel.rows):
-            _draw_lines(panel.axes, panel.rows, view, x, order)
-            _set_range(panel.axes, panel.peers, view)
-        _label(panel, x)
-    figure.supylabel(quantity, size=10)
-    fullest = max((panel.axes for panel in panels), key=lambda axes: len(axes.lines))
-    legend(figure, fullest, _legend_columns(columns, len(order)))
-    return figure
+def chart(swept: Table, view: View, look: Look = PLAIN) -> Chart:
+    shown = _Shown.of(swept, view, look)
+    return _chart(shown, shown.x_axis())
 
 
-def _colour_range(table: Table, view: View) -> Normalize:
-    values = table["value"]
-    least_positive, high = values[values > 0].min(initial=1), values.max()
-    if view.log in ("y", "both") and high > least_positive:
-        return LogNorm(least_positive, high)
-    return Normalize(values.min(), high)
+def _placed(curve: Curve, x: SweptAxis) -> list[Curve]:
+    """The curve as it is drawn. No line leads to an unlimited size, as that is not on the scale."""
+    parts = [np.isfinite(curve.x), np.isinf(curve.x)]
+    return [curve.at(part, x.places(curve.x[part])) for part in parts if part.any()]
 
 
-def _heat_map(table: Table, view: View, quantity: str) -> Figure:
-    figure, panels, _ = _panels(table, view)
+def _peers(shown: _Shown, drawn: Chart) -> list[list[Curve]]:
+    """For each panel, the curves whose range it covers.
+
+    With two panel keys, each row has a range of its own. So has each value of the table's own axis.
+    """
+    view, places = shown.view, shown.places()
+    if len(view.panels) < 2 and view.own not in view.panels:
+        return [drawn.curves] * len(places)
+    by_row: dict[tuple[str, str], list[Curve]] = {}
+    for place, panel in zip(places, drawn.panels, strict=True):
+        by_row.setdefault(place[0], []).extend(panel.curves)
+    return [by_row[place[0]] for place in places]
+
+
+def _line_figure(shown: _Shown) -> Figure:
+    view, look, x, grid = shown.view, shown.look, shown.x_axis(), shown.grid()
+    drawn = _chart(shown, x)
+    for axes, panel, peers in zip(grid.axes, drawn.panels, _peers(shown, drawn), strict=True):
+        if peers:
+            log = lines.calls_for_log(peers) if view.log == "auto" else view.log in ("y", "both")
+            lines.set_y(axes, peers, look.y, lines.is_log(look.y, log))
+        for part in (part for curve in panel.curves for part in _placed(curve, x)):
+            lines.draw_curve(axes, part)
+        axes.set(xscale=x.scale, xlim=lines.with_users(x.limits(), look.x, "x"))
+        x.set_ticks(axes.xaxis)
+    grid.label(drawn.x_title, drawn.y_label, same_y_in_a_row=view.panels != [view.own])
+
+    # The fullest panel gives the order, as only some have the bound.
+    fullest = max(drawn.panels, key=lambda panel: len(panel.curves)).curves
+    lines.add_legend(grid.figure, [*fullest, *drawn.curves], 2 if grid.columns == 1 else 4)
+    return grid.figure
+
+
+def _colour_range(values: Array, view: View) -> Normalize:
+    positive = values[values > 0]
+    asked = lines.span_calls_for_log(values) if view.log == "auto" else view.log in ("y", "both")
+    if asked and len(set(positive)) > 1:
+        return LogNorm(positive.min(), positive.max())
+    return Normalize(values.min(), values.max())
+
+
+def _heat_map(shown: _Shown) -> Figure:
+    table, view, grid = shown.table, shown.view, shown.grid()
     # On a map, `log: y` is about the colours, so the second axis follows only `both`.
     x, y = SweptAxis(table, view.x, view, "x"), SweptAxis(table, view.y, view, "both")
     (x_borders, x_cells), (y_borders, y_cells) = x.borders(), y.borders()
-    norm = _colour_range(table, view)
-    for panel in panels:
-        values = {(row.text(view.x), row.text(view.y)): row.number("value") for row in panel.rows}
-        grid = [[values.get((across, up), math.nan) for across in x_cells] for up in y_cells]
-        shown = np.maximum(grid, norm.vmin or 0)  # 0 has no colour on a log scale
-        panel.axes.set(xscale=x.scale, yscale=y.scale)
-        panel.axes.grid(False)
-        mesh = panel.axes.pcolormesh(x_borders, y_borders, shown, norm=norm, cmap="cividis", rasterized=True)
-        panel.axes.set_ylabel(y.label if panel.is_leftmost else "")
-        y.set_ticks(panel.axes.yaxis)
-        _label(panel, x)
-    figure.colorbar(mesh, ax=[panel.axes for panel in panels], label=quantity, aspect=30)
-    return figure
+    norm = _colour_range(table["value"], view)
+    for axes, place in zip(grid.axes, shown.places(), strict=True):
+        values = {(row.text(view.x), row.text(view.y)): row.number("value") for row in shown.rows_at(place)}
+        cells = [[values.get((across, up), math.nan) for across in x_cells] for up in y_cells]
+        coloured = np.maximum(cells, norm.vmin or 0)  # 0 has no colour on a log scale
+        axes.set(xscale=x.scale, yscale=y.scale)
+        axes.grid(False)
+        mesh = axes.pcolormesh(x_borders, y_borders, coloured, norm=norm, cmap="cividis", rasterized=True)
+        x.set_ticks(axes.xaxis)
+        y.set_ticks(axes.yaxis)
+    x_label, y_label = (f"{axis.label} (dB)" if axis.decibels else axis.label for axis in (x, y))
+    grid.label(x_label, y_label, same_y_in_a_row=True)
+    side = "top" if grid.is_tight else "right"
+    grid.figure.colorbar(mesh, ax=grid.axes, label=shown.quantity, aspect=30, location=side, pad=0.02)
+    return grid.figure
 
 
-def draw(swept: Table, view: View) -> Figure:
-    table, quantity = named_series(swept, view)
-    return _heat_map(table, view, quantity) if view.is_map else _line_figure(table, view, quantity)
-
-
-def _in_words(name: str) -> str:
-    """A column inside a sentence, such as "battery size (comparison.capacity)"."""
-    label = key_label(name)
-    if label == name:
-        return name
-    starts_with_a_name = name.startswith("fading.") and name != "fading.model"  # Weibull, Rician, Nakagami
-    if not starts_with_a_name:
-        label = label[0].lower() + label[1:]
-    return f"{label} ({name})" if "." in name else label
-
-
-def _held_settings(view: View) -> list[str]:
-    """The swept keys of which the figure shows one value, and does not say which."""
-    shown = dict(view.only)
-    if view.own and view.renamed:
-        shown[view.own] = list(dict.fromkeys(view.renamed.values()))
-    labelled = (*view.panels, view.y)
-    return [setting_label(name, *cells, view=view) for name, cells in shown.items() if name not in labelled]
-
-
-def caption(settings: "Config", view: View) -> str:
-    axes = (view.x, view.y) if view.is_map else (view.x,)
-    subject = f"{_SUBJECTS[view.table]}, against {' and '.join(map(_in_words, axes))}"
-    if held := _held_settings(view):
-        subject += f", at {' and '.join(held)}"
-    sentences = [f"{subject}.", "Settings that are not swept are the scenario's."]
-    if view.table in ("fig5", "solar") and not view.is_map:
-        sentences.append("Bars or bands are 95% intervals, and may be smaller than the markers.")
-    if view.table == "fig5":
-        sentences.append("All points share their random numbers.")
-    return " ".join(sentences)
+def draw(swept: Table, view: View, look: Look = PLAIN) -> Figure:
+    shown = _Shown.of(swept, view, look)
+    return _heat_map(shown) if view.is_map else _line_figure(shown)

@@ -30,9 +30,13 @@ def environment() -> dict[str, Any]:
 def departures(settings: Mapping[str, Any]) -> dict[str, Any] | None:
     """How `settings` differ from the paper's: the reference's, as config.yaml may be edited."""
     from ehpower.replication.settings.changes import changes  # the job that writes a manifest needs no schema
+    from ehpower.replication.settings.figures import PRESENTATION
 
     reference = ROOT / "results/reference"
-    return changes(settings, read_manifest(reference)["config"]) if reference.exists() else None
+    if not reference.exists():
+        return None
+    found = changes(settings, read_manifest(reference)["config"])
+    return {key: change for key, change in found.items() if key not in PRESENTATION}
 
 
 def record(name: str, settings: Mapping[str, Any], imported: Mapping[str, str]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from ehpower._support.labels import policy_label
+from ehpower._support.labels import interval_text, outage_text, policy_label
 from ehpower._support.table import Tables
 from ehpower.replication.experiments.rankings import Ranking, rankings
 from ehpower.replication.experiments.shares import share
@@ -62,7 +62,7 @@ def _reading(ranking: Ranking) -> dict[str, Any]:
         "points": len(whole),
         "wins": whole["mean_harvest"][ranking.wins].tolist(),
         "losses": int((whole["ci_low"] > 0).sum()),
-        "range": f"{whole['difference'].min():+.3f} to {whole['difference'].max():+.3f}",
+        "range": interval_text(whole["difference"].min(), whole["difference"].max(), 2, signed=True),
     }
 
 
@@ -79,6 +79,7 @@ def _environment() -> Environment:
         "symbols": _symbols,
         "setting": _setting,
         "listed": listed,
+        "outage": outage_text,
         "policy": policy_label,
         "share": share,
     }

@@ -13,7 +13,14 @@ from ehpower.replication.settings.schema import KEYS, MAPPINGS, NUMBER_LISTS, RA
 _SECTIONS = sections_of(KEYS)
 # An empty value clears these. For any other section it changes nothing, as each key needs a value.
 CLEARED = (*MAPPINGS, "comparison.device", "figures.sweep")
-_NAMES = ("solar.trace", "solar.column", "solar.node", "solar.read.", "comparison.policies.")
+_NAMES = (
+    "solar.trace",
+    "solar.column",
+    "solar.node",
+    "solar.read.",
+    "comparison.policies.",
+    "figures.labels.",
+)
 
 
 def mapping_of(key: str) -> str | None:
@@ -40,7 +47,7 @@ def _is_text(key: str, text: str) -> bool:
 def _is_section(key: str, value: Any) -> bool:
     if key in CLEARED:
         return value is not None and value != {}
-    if mapping_of(key) == "experiments":
+    if mapping_of(key) in ("experiments", "figures.each"):
         return isinstance(value, Mapping)
     return key.removeprefix("sweep.") in _SECTIONS
 

@@ -204,7 +204,8 @@ KEYS = list(_annotations(Config))  # every setting, as a dotted path
 NUMBER_LISTS = {
     key: item for key, kind in _annotations(Config).items() if (item := _item_type(kind)) in (int, float)
 } | {"comparison.windows": int}
-MAPPINGS = ("comparison.policies", "solar.read", "sweep", "experiments")  # these hold names of their own
+# These hold names of their own.
+MAPPINGS = ("comparison.policies", "solar.read", "sweep", "experiments", "figures.labels", "figures.each")
 RATES = [key for key in KEYS if key.endswith(".rate")]  # what `rate` at the top stands for
 SWEPT_SECTIONS = ("single_period", "convergence", "construction", "comparison", "solar")
 

@@ -28,7 +28,22 @@ def harvest_name(harvest: schema.Harvest) -> str:
     if harvest.transition:
         return f"Harvest is a Markov chain on {levels}"
     law = f"with probabilities {listed(harvest.probabilities)}" if harvest.probabilities else "equally likely"
+    if harvest.correlation:
+        return (
+            f"Harvest is on {levels}. It keeps its level with probability {harvest.correlation:g}, and is"
+            f" otherwise drawn afresh, {law}"
+        )
     return f"Harvest is independent from period to period, on {levels}, {law}"
+
+
+def battery_name(comparison: schema.Comparison) -> str:
+    return "an unlimited battery" if comparison.capacity is None else f"a battery of {comparison.capacity:g}"
+
+
+def device_name(device: schema.Device) -> str:
+    """Empty for the paper's ideal transmitter."""
+    changed = ", ".join(f"{key} = {value}" for key, value in device.changed.items())
+    return f"a device with {changed}" if changed else ""
 
 
 def link_name(settings: schema.Config, section: str) -> str:

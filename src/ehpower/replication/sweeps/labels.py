@@ -33,13 +33,18 @@ def key_label(key: str) -> str:
     return f"{words} {symbol}" if 0 < len(symbol) < 3 else words
 
 
+def decibel_label(power: float) -> str:
+    # Rounding first, and adding 0, keeps 0 dB from reading as −4e−12 or −0.
+    return f"{round(10 * math.log10(power), 6) + 0.0:.3g} dB".replace("-", "−")
+
+
 def value_label(key: str, cell: str, view: View | None = None, digits: int = 4) -> str:
     try:
         number = float(cell)
     except ValueError:
         return MODELS.get(cell, cell) if key == "fading.model" else cell.removeprefix("'")
     if view and key in view.decibels and 0 < number < math.inf:
-        return f"{round(10 * math.log10(number), 6) + 0.0:.3g} dB".replace("-", "−")
+        return decibel_label(number)
     return "unlimited" if number == math.inf else cell if cell.isdecimal() else f"{number:.{digits}g}"
 
 

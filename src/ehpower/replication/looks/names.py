@@ -1,0 +1,105 @@
+"""What the settings call each figure's curves. It needs no table, so a wrong name is refused before a run."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ehpower._support.labels import POLICIES, SHAPES
+from ehpower.replication.sweeps.view import View
+
+Settings = Mapping[str, Any]
+
+POLICY_TABLES = ("fig5", "solar")  # the tables that compare policies
+WHOLE_WINDOW = "look_ahead_N"
+# Where a sweep gives the window or the fraction one value at a time, that policy is one curve.
+SWEPT_WINDOW, SWEPT_FRACTION = "look_ahead_swept", "fixed_fraction_swept"
+MOST_EQUAL_BLOCKS = 4  # of Figure 6's points T_k, in a sweep
+
+_OPTIMA = ["offline_bound", "offline_optimal", "offline_on_off", "online_optimal"]
+
+
+def numbers_of(cells: list[str]) -> tuple[list[float] | None, str]:
+    """Cells as numbers, with their common unit such as P_a. None if they are words, or only `inf`."""
+    numbers, units = zip(*(cell.partition(" ")[::2] for cell in cells), strict=True)
+    try:
+        values = [float(number) for number in numbers]
+    except ValueError:
+        return None, ""
+    finite_units = {unit for value, unit in zip(values, units, strict=True) if math.isfinite(value)}
+    if len(finite_units) != 1 or any(map(math.isnan, values)):
+        return None, ""
+    return values, finite_units.pop()
+
+
+def swept_cells(sweep: Mapping[str, list[Any]], key: str) -> list[str]:
+    """A swept key's values as text. A size of null is unlimited."""
+    nothing = "inf" if key.endswith((".capacity", ".peak")) else "null"
+    return [nothing if value is None else str(value) for value in sweep.get(key, [])]
+
+
+def shape_name(model: str, shape: float | None) -> str:
+    """A curve of Figure 1, such as `beta_8`."""
+    return model if shape is None else f"{SHAPES[model][0]}_{shape:g}"
+
+
+def _listed(settings: Settings, section: str, key: str) -> list[Any]:
+    """The items of a list in the settings, and of the lists that a sweep puts in its place."""
+    swept = [one for one in settings["sweep"].get(f"{section}.{key}", []) if isinstance(one, list)]
+    return list(dict.fromkeys(item for items in (settings[section][key], *swept) for item in items))
+
+
+def _if_swept_singly(settings: Settings, key: str, name: str) -> list[str]:
+    return [name] if any(not isinstance(one, list) for one in settings["sweep"].get(key, [])) else []
+
+
+def windows(settings: Settings) -> list[str]:
+    listed = [f"look_ahead_{window}" for window in _listed(settings, "comparison", "windows")]
+    return listed + _if_swept_singly(settings, "comparison.windows", SWEPT_WINDOW)
+
+
+def fractions(settings: Settings) -> list[str]:
+    listed = [f"fixed_fraction_{share:.12g}" for share in _listed(settings, "comparison", "fixed_fractions")]
+    return listed + _if_swept_singly(settings, "comparison.fixed_fractions", SWEPT_FRACTION)
+
+
+def solar_windows(settings: Settings) -> list[str]:
+    return [
+        f"look_ahead_{settings['solar']['window']}",
+        *_if_swept_singly(settings, "solar.window", SWEPT_WINDOW),
+    ]
+
+
+def whole_window(settings: Settings) -> str:
+    """The name that the tables have for the look-ahead with q = N."""
+    return f"look_ahead_{settings['comparison']['periods']}"
+
+
+def curve_names(settings: Settings, figure: str, view: View | None) -> list[str]:
+    """The curves that a figure may have. It is empty for a drawing that has none to choose from."""
+    match view.table if view else figure:
+        case "fig1":
+            model = settings["fading"]["model"]
+            if model not in SHAPES:
+                return [model]
+            key = SHAPES[model][0]
+            return [
+                shape_name(model, one) for one in sorted({settings["fading"][key], *settings["curves"][key]})
+            ]
+        case "fig3" if view and "single_period.blocks" in settings["sweep"]:
+            return ["uniform", "optimal", "limit"]
+        case "fig3":
+            return ["uniform", *(f"optimal_{one}" for one in settings["single_period"]["blocks"]), "limit"]
+        case "fig4":
+            return ["on_off", "optimal", "limit"]
+        case "fig5":
+            comparison = settings["comparison"]
+            # A window longer than N is the same as N.
+            ahead = dict.fromkeys([*windows(settings), WHOLE_WINDOW, whole_window(settings)])
+            return [*_OPTIMA, *ahead, *fractions(settings), *comparison["policies"]]
+        case "solar":
+            return [*(name for name in POLICIES if name != "offline_on_off"), *solar_windows(settings)]
+        case "fig6" if view:
+            return ["optimal", "T_a", *(f"T_{k}" for k in range(1, MOST_EQUAL_BLOCKS + 1))]
+        case "thresholds":
+            return ["p_a", "p_b"]
+    return []

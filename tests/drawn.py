@@ -1,0 +1,43 @@
+"""Made-up tables of Figure 5, drawn as a scenario with given settings would draw them."""
+
+import json
+from dataclasses import asdict
+
+from ehpower._support.table import Table
+from ehpower.replication.looks.look import Look
+from ehpower.replication.looks.options import look_of
+from ehpower.replication.scenario import load_scenarios
+
+POLICIES = ["offline_optimal", "online_optimal", "look_ahead_1", "look_ahead_8"]
+COLUMNS = ["mean_harvest", "policy", "outage", "ci_low", "ci_high", "sampling", "gap_met"]
+
+
+def fig5(policies=POLICIES, powers=(0.5, 1, 2), outage=lambda power, rank: (0.2 + 0.02 * rank) / power):
+    rows = [
+        (power, policy, value, 0.9 * value, 1.2 * value, "plain", None)
+        for power in powers
+        for rank, policy in enumerate(policies)
+        for value in [outage(power, rank)]
+    ]
+    return Table(COLUMNS, rows)
+
+
+def scenario(folder, text="", *assignments):
+    """`quick`, with these lines of YAML. `half.py` lies beside it."""
+    (folder / "half.py").write_text("def half(period, harvest, battery):\n    return harvest / 2\n")
+    (folder / "mine.yaml").write_text(f"extends: quick\n{text}", encoding="utf-8")
+    return load_scenarios([str(folder / "mine.yaml")], assignments)["mine"]
+
+
+def look(one, figure="fig5"):
+    """By way of JSON, as a job gets it."""
+    data = json.loads(json.dumps(asdict(look_of(one.settings, figure, one.views.get(figure)))))
+    return Look.of(data).with_files(one.files.get("figures", {}))
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def line(axes, name):
+    return next(line for line in axes.lines if line.get_gid() == name)
