@@ -22,6 +22,7 @@ include: "workflow/rules/comparison.smk"
 include: "workflow/rules/audit.smk"
 include: "workflow/rules/sweeps.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/latex.smk"
 include: "workflow/rules/results.smk"
 
 

@@ -1,0 +1,133 @@
+"""What goes to LaTeX has the run's numbers, and users' text as text. tools/check_latex.py compiles it."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+import pytest
+import runs
+from drawn import fig5
+from hypothesis import given
+from hypothesis import strategies as st
+from projects import ROOT
+
+from ehpower._support.yaml import read_yaml
+from ehpower.replication.latex.data import data_file, keys
+from ehpower.replication.latex.document import references
+from ehpower.replication.latex.numbers import numbers_file
+from ehpower.replication.latex.rounding import measured
+from ehpower.replication.latex.tables import table_floats
+from ehpower.replication.looks import tex
+from ehpower.replication.looks.look import AxisLook, Look
+from ehpower.replication.looks.markup import from_name, from_user
+from ehpower.replication.plots import comparison
+
+
+def read_back(printed):
+    value, error, exponent = re.fullmatch(
+        r"\(?(\S+) \\pm ([\d.]+)(?:\) \\times 10\^\{(.+)\})?", printed
+    ).groups()
+    return [Decimal(number).scaleb(int(exponent or 0)) for number in (value, error)]
+
+
+@given(st.floats(-12, 0), st.floats(-4, 1), st.floats(0.1, 1), st.sampled_from([1, -1]))
+def test_the_printed_range_holds_the_interval_and_is_little_wider(size, width, lopsided, sign):
+    value, above = sign * 10**size, 10 ** (size + width)
+    low, high = value - lopsided * above, value + above
+    centre, error = read_back(measured(value, low, high))
+    assert float(centre - error) <= low and high <= float(centre + error)
+    assert error <= 1.16 * above
+
+
+@pytest.mark.parametrize(
+    ("numbers", "printed"),
+    [
+        ((0.869009, 0.868856, 0.869162), r"0.86901 \pm 0.00016"),
+        ((5.3012e-7, 5.25e-7, 5.3524e-7), r"(5.301 \pm 0.052) \times 10^{-7}"),
+        ((-1e-9, -0.002, 0.002), r"0.0000 \pm 0.0020"),
+        ((0.25, 0.25, 0.25), "0.2500"),
+        ((0, 0, 0), "0"),
+        ((3e-9, 3e-9, 3e-9), r"3.000 \times 10^{-9}"),
+    ],
+)
+def test_rounding(numbers, printed):
+    assert measured(*numbers) == printed
+
+
+def test_text_stays_text_and_a_formula_stays_a_formula():
+    assert tex.label(from_name(r"50% & q_2 $x$ \it--")) == r"50\% \& q\_2 \$x\$ \textbackslash{}it-{}-"
+    assert (
+        tex.label(from_user(r"$\alpha_1 β$-rule, $5, Müller")) == r"$\alpha_1 {\beta}$-rule, \$5, M\"{u}ller"
+    )
+    assert tex.prose("P_a at Q₁ = 1e-06 and β = 8, in my_P_a.csv; 95%.") == (
+        r"$P_a$ at $Q_1 = 10^{-6}$ and ${\beta} = 8$, in my\_P\_a.csv; 95\%."
+    )
+
+
+@given(st.text(max_size=20))
+def test_no_name_reaches_tex_with_a_live_character(name):
+    written = tex.label(from_name(name))
+    assert written.isascii() and "\n" not in written
+    assert not re.search(r"[%&#]", re.sub(r"\\.", "", written))
+
+
+def test_keys_never_collide():
+    assert list(keys(["50% & q_2", "a b", "a-b", "a minus", "a", "x", "方"]).values()) == [
+        *("50_q_2", "a_b", "a_b_2", "a_minus", "a_2", "x_2", "curve")
+    ]
+
+
+def test_a_table_and_the_data_have_the_figures_curves_in_its_order():
+    look = Look(curves=["50% & q_2", "offline_optimal"], x=AxisLook("db"))
+    table = fig5(["offline_optimal", "online_optimal", "50% & q_2"], [1.0, 10.0])
+    table.rows[3]["gap_met"] = "false"
+    chart = comparison.chart({"fig5": table}, look)
+    written = table_floats("fig5", chart, "Outage.")
+    assert written.index(r"50\% \& q\_2") < written.index("Offline, optimal") and "Online" not in written
+    assert r"$10$ & $0.0240 \pm 0.0048$ & $0.0200 \pm 0.0040$$^\dagger$ \\" in written
+
+    lines = [line.split() for line in data_file(chart).splitlines() if not line.startswith("#")]
+    last = dict(zip(lines[0], map(float, lines[-1]), strict=True))
+    assert (last["x"], last["x_db"], last["50_q_2"]) == (10, 10, table["outage"][-1])
+    assert (last["50_q_2_minus"], last["50_q_2_plus"]) == pytest.approx((0.0024, 0.0048))
+
+
+def test_a_long_and_wide_table_is_cut_to_fit_pages():
+    names = [f"Policy {number}" for number in range(20)]
+    chart = comparison.chart({"fig5": fig5(names, np.arange(1.0, 101))})
+    written = table_floats("fig5", chart, "Outage.")
+    assert all(written.count(f"{name}\\strut") == 1 for name in names)
+    assert "Only 21 values" in written and "\n$1$ &" in written and "\n$100$ &" in written
+    assert max(part.count("\n") for part in written.split(r"\end{table*}")) < 60
+
+
+def test_the_macros_quote_the_tables():
+    tables = runs.tables()
+    tables["thresholds"] = tables["thresholds@0.5"]
+    written = numbers_file(runs.settings(), tables, list(runs.CLAIMS.values()))
+    macros = dict(re.findall(r"^\\newcommand\{\\ehp(\w+)\}\{(.*)\} %", written, re.M))
+    assert (macros["Periods"], macros["Paths"], macros["Pa"]) == ("20", "100{,}000", r"\ensuremath{0.5858}")
+    assert sum(int(macros[f"Claims{verdict}"]) for verdict in ("Hold", "Corrected", "Fail")) == len(
+        runs.CLAIMS
+    )
+
+    entries = {
+        key: read_back(value)
+        for key, value in re.findall(r"^\\ehpSet\{(.*?)\}\{(.* \\pm .*)\}$", written, re.M)
+    }
+    outages = tables["fig5"].where(mean_harvest=1.0).groups("policy")
+    for policy in ("offline_optimal", "look_ahead_2"):  # the table has one before the baseline, and one after
+        outage, online = outages[policy].number("outage"), outages["online_optimal"].number("outage")
+        assert float(entries[f"outage/{policy}/0dB"][0]) == pytest.approx(outage, abs=1e-4)
+        assert float(entries[f"excess/{policy}/1"][0]) == pytest.approx(outage - online, abs=1e-4)
+    widest = -min(value for key, (value, _) in entries.items() if key.startswith("excess/offline_optimal"))
+    assert read_back(macros["OnlineGap"].removeprefix(r"\ensuremath{")[:-1])[0] == widest
+
+
+def test_the_references_are_those_of_the_citation_file():
+    software = read_yaml(ROOT / "CITATION.cff", "CITATION.cff")
+    paper, written = software["references"][0], references()
+    authors = " and ".join(f"{one['family-names']}, {one['given-names']}" for one in paper["authors"])
+    for fact in (paper["title"], paper["url"], paper["year"], authors, software["authors"][0]["name"]):
+        assert f"{{{fact}}}" in written
+    assert f"version {software['version']}" in written

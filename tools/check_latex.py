@@ -1,0 +1,145 @@
+"""Compile a run's latex/ with pdflatex, and check the pages. It needs TeX Live and Poppler's tools.
+
+With no folder given, it first makes a small run whose names are full of TeX's special characters.
+"""
+
+import argparse
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+TOOLS = ("pdflatex", "bibtex", "pdffonts", "pdftotext")
+PACKAGES = (
+    "texlive-latex-recommended texlive-fonts-recommended texlive-publishers texlive-pictures poppler-utils"
+)
+TOO_WIDE = 2.0  # points by which a line may stick out
+
+NAME = "50% & q_2"
+AWKWARD = {
+    "mine.py": "def half(period, harvest, battery):\n    return (harvest + battery) / 2\n",
+    "their_curve.csv": "P,outage,low,high\n0.2,0.8,0.75,0.85\n0.7,0.4,0.3,0.5\n1,3e-7,1e-7,5e-7\n",
+    "awkward.yaml": rf"""
+extends: quick
+comparison:
+  capacity: 2
+  policies:
+    '{NAME}': mine.py:half
+    Other: mine.py:half
+sweep: {{ comparison.capacity: [0.5, 1, null] }}
+figures:
+  latex: true
+  labels:
+    Other: '$\alpha_{{i_j}}$-rule, $5 or $6'
+    online_optimal: '[DP] #1 {{Müller}} ~^\ β ≤ $γ^2$'
+  each: {{ fig5: {{ add: {{ '<Theirs> -- "x"': their_curve.csv }} }} }}
+""",
+}
+PRINTED = (NAME, "$5 or $6", "[DP] #1 {M", "<Theirs> --")
+
+
+def call(*command: str, folder: Path) -> str:
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        sys.exit(f"{command[0]} failed:\n{(done.stdout + done.stderr)[-3000:]}")
+    return done.stdout
+
+
+def awkward_run(folder: Path) -> Path:
+    for name, text in AWKWARD.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    call(
+        sys.executable,
+        "-m",
+        "ehpower",
+        "reproduce",
+        "--scenario",
+        "awkward.yaml",
+        "--out",
+        ".",
+        folder=folder,
+    )
+    return folder / "awkward"
+
+
+def pdflatex(document: str, folder: Path) -> None:
+    call(
+        "pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", document, folder=folder
+    )
+
+
+def compile_paper(folder: Path) -> None:
+    pdflatex("paper", folder)
+    call("bibtex", "paper", folder=folder)
+    pdflatex("paper", folder)
+    pdflatex("paper", folder)
+
+
+def plot_every_data_file(folder: Path) -> None:
+    """The paper plots only Figure 5's. This plots the last column of each."""
+    lines = [r"\documentclass{article}\usepackage{pgfplots}\pgfplotsset{compat=1.16}\begin{document}"]
+    for path in sorted(folder.glob("data/*.dat")):
+        header = next(line for line in path.read_text().splitlines() if not line.startswith("#"))
+        plot = rf"\addplot table[x=x, y={header.split()[-1]}] {{data/{path.name}}};"
+        lines.append(rf"\begin{{tikzpicture}}\begin{{axis}}{plot}\end{{axis}}\end{{tikzpicture}}\par")
+    (folder / "every.tex").write_text("\n".join([*lines, r"\end{document}"]))
+    pdflatex("every", folder)
+
+
+def faults_in_log(folder: Path) -> list[str]:
+    log = (folder / "paper.log").read_text(errors="replace")
+    faults = re.findall(
+        r"^.*(?:(?:Reference|Citation) .* undefined|multiply defined|too large|Missing char).*", log, re.M
+    )
+    overfull = re.finditer(r"^Overfull \\[hv]box \(([\d.]+)pt.*", log, re.M)
+    return faults + [line[0] for line in overfull if float(line[1]) > TOO_WIDE]
+
+
+def faults_in_fonts(folder: Path) -> list[str]:
+    fonts = call("pdffonts", "paper.pdf", folder=folder).splitlines()[2:]
+    # Each line ends with: embedded, subset, Unicode, and two numbers.
+    return [
+        f"a font is of Type 3 or not embedded: {font}"
+        for font in fonts
+        if "Type 3" in font or font.split()[-5] != "yes"
+    ]
+
+
+def faults_in_names(folder: Path) -> list[str]:
+    """Each name must be on the pages as TeX set it, so the included figures are left out."""
+    for picture in folder.glob("figures/*.tex"):
+        picture.write_text(picture.read_text().replace(r"\includegraphics", r"\includegraphics[draft]"))
+    pdflatex("paper", folder)
+    text = " ".join(call("pdftotext", "paper.pdf", "-", folder=folder).split())
+    return [f"{name} is not on the pages" for name in PRINTED if name not in text]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("run", nargs="?", type=Path, help="a run made with figures.latex: true")
+    parser.add_argument("--pdf", type=Path, help="keep the compiled paper here")
+    arguments = parser.parse_args()
+    if missing := [tool for tool in TOOLS if not shutil.which(tool)]:
+        sys.exit(f"{', '.join(missing)} not found. On Debian: apt-get install {PACKAGES}")
+    if arguments.run and not (arguments.run / "latex/paper.tex").is_file():
+        sys.exit(f"{arguments.run} has no latex/paper.tex; run it with figures.latex: true")
+
+    with tempfile.TemporaryDirectory() as scratch:
+        run = arguments.run or awkward_run(Path(scratch))
+        folder = shutil.copytree(run / "latex", Path(scratch, "compiled"))
+        compile_paper(folder)
+        if arguments.pdf:
+            shutil.copyfile(folder / "paper.pdf", arguments.pdf)
+        faults = faults_in_log(folder) + faults_in_fonts(folder)
+        plot_every_data_file(folder)
+        if not arguments.run:
+            faults += faults_in_names(folder)
+    if faults:
+        sys.exit("\n".join(faults))
+    print("The paper compiles, with every reference, every font embedded, and nothing in the margin.")
+
+
+if __name__ == "__main__":
+    main()
