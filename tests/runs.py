@@ -10,7 +10,10 @@ from ehpower.replication.settings.schema import Config, view
 
 REFERENCE = ROOT / "results/reference"
 CLAIMS = {claim["id"]: claim for claim in json.loads((REFERENCE / "claims.json").read_text())}
-_CONFIG = json.loads((REFERENCE / "manifest.json").read_text())["config"]
+# By way of the schema, which fills in the keys that are newer than the reference.
+_CONFIG = Config.model_validate(json.loads((REFERENCE / "manifest.json").read_text())["config"]).model_dump(
+    mode="json"
+)
 
 
 def config(**sections):

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,6 +17,7 @@ WORDS = "words"  # as the `gid` of an axis, it says that its ticks are words
 
 _LEGEND_ROOM = 0.5  # the inches that a figure's height allows for its legend
 _EDGE = 0.1  # the inches that a legend leaves free, both sides together
+_OVERHANG = 0.25  # the inches by which an axis' label may be longer than the axis
 _TICK_GAP = 3  # the least points between two tick labels
 # Letters, escaped dollars and whole formulas: a line is not broken inside mathematics.
 _WORD = re.compile(r"(?:\\\$|\$(?:\\\$|[^$])*\$|\S)+")
@@ -26,18 +28,35 @@ def inches_wide(artist: Artist) -> float:
     return artist.get_window_extent().width / artist.figure.dpi
 
 
-def wrap(text: Text, inches: float) -> None:
-    """Break a level text at its spaces, so that no line is wider than `inches`, unless one word is."""
-    if inches_wide(text) <= inches:
-        return
+def _inches_long(text: Text) -> float:
+    """Along its lines, which are level or upright."""
+    assert text.figure
+    box = text.get_window_extent()
+    return (box.height if text.get_rotation() == 90 else box.width) / text.figure.dpi
+
+
+def wrap(text: Text, inches: float) -> bool:
+    """Break a text at its spaces, so that no line is longer than `inches`, unless one word is.
+
+    Returns whether it was too long.
+    """
+    if not text.get_text() or _inches_long(text) <= inches:
+        return False
     lines: list[str] = []
     for word in _WORD.findall(text.get_text()):
         text.set_text(f"{lines[-1]} {word}" if lines else word)
-        if lines and inches_wide(text) <= inches:
+        if lines and _inches_long(text) <= inches:
             lines[-1] += f" {word}"
         else:
             lines.append(word)
     text.set_text("\n".join(lines))
+    return True
+
+
+def wrap_labels(axes: Axes) -> bool:
+    """Break the labels of axes that have their size, if they are too long. Returns whether any was."""
+    width, height = np.array(axes.bbox.size) / axes.figure.dpi + _OVERHANG
+    return any([wrap(axes.xaxis.label, width), wrap(axes.yaxis.label, height)])
 
 
 def wrap_legend(legend: Legend, inches: float) -> None:

@@ -95,7 +95,10 @@ def _log_range(curves: Sequence[Curve]) -> Limits | None:
     values = values[values > 0]
     if (others > 0).any():
         values = np.maximum(values, others[others > 0].min() / _BOUND_DEPTH)
-    return log_limits(values) if len(values) else None
+    if not len(values):
+        return None
+    tops = [curve.interval[1].max() for curve in curves if curve.interval is not None]
+    return log_limits(np.append(values, max(values.max(), *tops, 0)))
 
 
 def _linear_range(curves: Sequence[Curve]) -> Limits:

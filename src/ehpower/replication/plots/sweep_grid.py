@@ -74,12 +74,12 @@ class PanelGrid:
         if len(self.axes) == 1:
             self.axes[0].set_ylabel(y_label)
         else:
-            self.figure.supylabel(y_label, size=size)
+            wrap(self.figure.supylabel(y_label, size=size), self.figure.get_figheight() - _FOR_LABELS)
         if not self.is_tight:
             for axes in self.axes[-self.columns :]:
                 axes.set_xlabel(x_label)
             return
-        self.figure.supxlabel(x_label, size=size)
+        wrap(self.figure.supxlabel(x_label, size=size), self.figure.get_figwidth() - _FOR_LABELS)
         for index, axes in enumerate(self.axes):
             if same_y_in_a_row and index % self.columns:
                 axes.tick_params(axis="y", which="both", labelleft=False)
