@@ -259,9 +259,10 @@ def test_a_tiles_bound_allows_for_the_charge_that_it_may_start_with():
 def test_past_a_work_limit_the_gap_is_wider_and_still_true(monkeypatch, limit, value):
     best = offline.optimal(WEIBULL, EXAMPLE, 2, 5)
     monkeypatch.setattr(_grid, limit, value)
-    plan = offline.optimal(WEIBULL, EXAMPLE, 2, 5)
+    with pytest.warns(offline.GapWarning):
+        plan = offline.optimal(WEIBULL, EXAMPLE, 2, 5, relative_tolerance=None)
     replay(WEIBULL, plan, EXAMPLE, 5)
-    assert plan.gap > 1e-4 and plan.lower_bound <= best.outage
+    assert not plan.within_tolerance and plan.gap > 1e-4 and plan.lower_bound <= best.outage
 
 
 @pytest.mark.slow

@@ -90,6 +90,50 @@ def test_small_devices_against_every_sequence(case, tolerance):
         assert best.outage <= plan.outage + 1e-12
 
 
+@pytest.mark.parametrize(("leakage", "blocks", "outage"), [(0.2, 200, 0.990606), (0.05, 1000, 0.998121)])
+def test_a_charge_that_leaks_to_nothing_within_a_period(leakage, blocks, outage):
+    """It pays for the first two blocks, though what it leaves at the end is lost in the sleep's rounding."""
+    device = eh.Device(settings=[(14, 17.7)], sleep=0.4, leakage=leakage, initial=40)
+    least = 1 - 2 * (1 - WEIBULL.outage(14)) / blocks
+    plan = offline.optimal(WEIBULL, [0], blocks, 100, device=device)
+    assert least == pytest.approx(outage, abs=1e-6)
+    assert [plan.outage, plan.lower_bound] == pytest.approx([least, least], abs=1e-12)
+    assert 0 < offline.uniform(WEIBULL, [0], blocks, 100, device=device).lower_bound <= least
+
+
+@pytest.mark.slow
+@settings(max_examples=80)
+@given(
+    st.sampled_from(
+        [(0.05, 1000), (0.2, 150), (0.2, 200), (0.5, 60), (0.9, 300), (1 - 1e-11, 3), (1e-10, 5)]
+    ),
+    st.lists(st.sampled_from([0, 0, 1e-9, 0.1, 0.4]), min_size=1, max_size=2),
+    st.sampled_from([0, 1e-3, 0.4, 3]),
+    st.integers(0, 100),
+    st.sampled_from([0, 2]),
+    st.sampled_from([1, 3, 4]),
+)
+def test_bounds_hold_at_the_extremes_of_leakage(leak, harvest, sleep, initial, reserve, stages):
+    """A search's own bound is checked, as the solvers would withdraw one that their plan refutes."""
+    leakage, blocks = leak
+    device = eh.Device(**LISTED, sleep=sleep, leakage=leakage, initial=initial, reserve=reserve)
+    least = every_sequence(WEIBULL, device, 100, harvest, blocks, [7, 10, 14])
+    batch = _battery.HarvestBatch(
+        WEIBULL, np.array([harvest], float), blocks, 100.0, np.array([device.initial])
+    )
+    radio, exact = (
+        _menu.radio_of(WEIBULL, device, 1e-3),
+        _search.Fineness(min(stages, blocks), 0.0, 0.0, 0.0, 0.0),
+    )
+    assert (
+        _search.search(batch, radio, device.store(100), exact, np.array([np.inf])).lower_bound
+        <= least + 1e-13
+    )
+    plan = offline.optimal(WEIBULL, harvest, blocks, 100, device=device, tolerance=1e-5)
+    assert least - 1e-5 <= plan.lower_bound <= least + 1e-13
+    assert 0 <= plan.gap <= 1e-5
+
+
 @pytest.mark.parametrize(
     ("effects", "outage"),
     [
@@ -169,7 +213,8 @@ def test_past_the_work_limit_the_plan_and_the_bound_still_hold(monkeypatch):
     case, device = (WEIBULL, HARVEST, 30, 12), eh.Device(**LISTED, **LOSSES)
     best = offline.optimal(*case, device=device)
     monkeypatch.setattr(_refine, "EFFORT", 2000)
-    rough = offline.optimal(*case, device=device)
+    with pytest.warns(offline.GapWarning):
+        rough = offline.optimal(*case, device=device)
     check(rough, WEIBULL, HARVEST, 12, device)
     assert 0 < rough.lower_bound < best.outage - 1e-3 < rough.outage
 
@@ -323,8 +368,8 @@ def test_simpler_lines_lie_just_below(line, allowed):
     bumps, bends, spare = line.copy(), line.copy(), np.empty_like(line)
     points = line[0, 0] + POINTS
     for simpler in (
-        bumps[: _lines.cut_bumps(bumps, float(allowed), 0.0, spare)],
-        bends[: _lines.cut_bends(bends, float(allowed), spare)],
+        bumps[: _lines.cut_bumps(bumps, float(allowed), 0.0, 0.0, spare)],
+        bends[: _lines.cut_bends(bends, float(allowed), 0.0, spare)],
     ):
         lowered = value(line, points) - value(simpler, points)
         assert -1e-9 <= lowered.min() <= lowered.max() <= allowed + 1e-9

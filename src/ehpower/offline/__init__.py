@@ -10,6 +10,7 @@ brings a real radio and store, and the battery then starts with its `initial` ch
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -27,16 +28,33 @@ from ehpower.offline._account import Account as Account
 from ehpower.offline._account import account as account
 from ehpower.offline._account import count_brownouts
 from ehpower.offline._plan import Plan, Runs, Solution, Solver
+from ehpower.offline._tolerance import MIN_TOLERANCE, GapWarning, Tolerance, checked_bound, gap_warning
+from ehpower.offline._tolerance import RELATIVE_TOLERANCE as RELATIVE_TOLERANCE
 from ehpower.offline.forward import forward_search
 
-__all__ = ["Plan", "forward_search", "limit", "on_off", "optimal", "uniform"]
+__all__ = ["GapWarning", "Plan", "forward_search", "limit", "on_off", "optimal", "uniform"]
 
 _CHUNK = 2**17  # harvest values solved at a time, so that the work stays in cache
 _BATTERY_CHUNK = 2**14  # blocks instead, and fewer: a row costs more, so threads pay sooner
 _COSTLY_BLOCKS = 64  # past this many in a period, a row's cost stops growing with them
 _SHORT = 500  # up to this many blocks in all, the finer default tolerance is cheap
 _SHORT_TOLERANCE, _LONG_TOLERANCE = 1e-4, 1e-3
-_ROUNDING = 1e-12  # a bound this share above the outage is equal to it
+
+
+def _narrowed(
+    batch: _battery.HarvestBatch, device: Device | None, wanted: Tolerance, best: Solution
+) -> Solution:
+    """`best`, searched again where its gap is too wide for so small an outage.
+
+    The device's search does that for a plain battery too, since only its errors can scale with the outage.
+    """
+    if wanted.absolute >= MIN_TOLERANCE:  # the first searches have done what can be done for that
+        wanted = wanted._replace(absolute=1.0)
+    if (best.outage - best.lower_bound <= wanted.allowed(best.outage)).all():
+        return best
+    from ehpower.offline._device._relative import narrow  # the paper's path need not load its kernels
+
+    return narrow(batch, device or Device(), wanted, best)
 
 
 def solve_rows(
@@ -48,11 +66,12 @@ def solve_rows(
     stored: Floats,
     tolerance: float,
     device: Device | None = None,
+    relative_tolerance: float | None = RELATIVE_TOLERANCE,
 ) -> Plan:
     """Solve checked rows of harvest, of which row r starts with `stored[r]` ≤ `capacity` in the battery.
 
     That takes the place of the device's initial charge. With neither a limit nor a device, it is spread
-    over the first period's blocks, as the paper does.
+    over the first period's blocks, as the paper does. A gap that stays too wide gives no warning here.
     """
     free: Callable[[Fading, Floats, int], Solution]
     limited: Callable[[_battery.HarvestBatch], Solution]
@@ -65,28 +84,44 @@ def solve_rows(
 
     real = None if device is None or device.ideal else device
     store = None if real is None else real.store(capacity)
+    exact = real is None and capacity == math.inf
+    wanted = Tolerance(tolerance, relative_tolerance) if solver == "optimal" and not exact else None
 
     def solve(rows: slice) -> Solution:
-        if real is None and capacity == math.inf and not stored[rows].any():
+        if exact and not stored[rows].any():
             return free(channel, harvest[rows], blocks)
         rates, start = (np.array(array[rows], float, order="C") for array in (harvest, stored))
         batch = _battery.HarvestBatch(channel, rates, blocks, float(capacity), start)
-        if real is not None:
+        if exact:
+            return _battery.unlimited(free, batch)
+        if real is None:
+            best = limited(batch)
+        else:
             from ehpower.offline import _device  # the paper's path need not load its kernels
 
-            return _device.solve(solver, batch, real, tolerance)
-        return _battery.unlimited(free, batch) if capacity == math.inf else limited(batch)
+            best = _device.solve(solver, batch, real, tolerance)
+        return best if wanted is None else _narrowed(batch, real, wanted, best)
 
     paths, periods = harvest.shape
-    chunk = _CHUNK if real is None and capacity == math.inf else _BATTERY_CHUNK // min(blocks, _COSTLY_BLOCKS)
+    chunk = _CHUNK if exact else _BATTERY_CHUNK // min(blocks, _COSTLY_BLOCKS)
     parts = map_rows(solve, paths, chunk // periods)
     outage = np.concatenate([part.outage for part in parts])
-    bound = np.concatenate([part.lower_bound for part in parts])
-    equal = bound <= outage * (1 + _ROUNDING)
-    bound = np.where(equal, np.minimum(bound, outage), bound)
+    bound = checked_bound(np.concatenate([part.lower_bound for part in parts]), outage)
+    missed = None if wanted is None else outage - bound > wanted.allowed(outage)
     runs = Runs.join([part.runs for part in parts])
     browned = count_brownouts(real, store, runs, harvest, blocks, stored) if real and store else None
-    return Plan(outage, bound, np.ones(paths, bool), runs, (paths, periods, blocks), browned)
+    return Plan(outage, bound, np.ones(paths, bool), runs, (paths, periods, blocks), browned, missed)
+
+
+def _checked_share(relative_tolerance: float | None) -> float | None:
+    if relative_tolerance is None:
+        return None
+    share = checks.positive("relative_tolerance", relative_tolerance)
+    if share > 1:
+        raise ValueError(
+            f"relative_tolerance must be a share of at most 1, such as 0.05 for 5%, got {share:g}"
+        )
+    return share
 
 
 def _solve(
@@ -97,6 +132,7 @@ def _solve(
     capacity: float | None,
     device: Device | None,
     tolerance: float | None = None,
+    relative_tolerance: float | None = None,
 ) -> Plan:
     require_channel(channel)
     rates = checks.harvest(harvest)
@@ -105,8 +141,11 @@ def _solve(
     if tolerance is None:
         tolerance = _SHORT_TOLERANCE if rows.shape[1] * count <= _SHORT else _LONG_TOLERANCE
     allowed = checks.positive("tolerance", tolerance)
+    share = _checked_share(relative_tolerance)
     stored = np.full(len(rows), 0.0 if device is None else require_device(device).initial)
-    plan = solve_rows(solver, channel, rows, count, size, stored, allowed, device)
+    plan = solve_rows(solver, channel, rows, count, size, stored, allowed, device, share)
+    if not plan.within_tolerance.all():
+        warnings.warn(gap_warning(plan.outage, plan.lower_bound, Tolerance(allowed, share)), stacklevel=3)
     return plan if rates.ndim == 2 else plan.single()
 
 
@@ -117,13 +156,14 @@ def optimal(
     capacity: float | None = None,
     *,
     tolerance: float | None = None,
+    relative_tolerance: float | None = RELATIVE_TOLERANCE,
     device: Device | None = None,
 ) -> Plan:
     """The powers with the least mean outage.
 
     For the paper's problem this is the global optimum, in time O(N) whatever M is. With a `capacity` or
-    a `device` it is a feasible plan within `tolerance` of a proven lower bound. An unlimited optimum that
-    never overflows is kept as the plan.
+    a `device` it is a feasible plan within both tolerances of a proven lower bound. An unlimited optimum
+    that never overflows is kept as the plan.
 
     Parameters
     ----------
@@ -139,14 +179,21 @@ def optimal(
     tolerance : float, optional
         With a capacity or a device, the gap allowed between the plan's outage and its bound. The default
         is 1e-4 up to 500 blocks in all, and 1e-3 beyond.
+    relative_tolerance : float or None, default 0.05
+        The gap allowed as a share of each path's outage. It holds as well as `tolerance`, and is the
+        tighter of the two at small outages. None leaves only `tolerance`. A gap of 1e-15 meets both.
     device : Device, optional
         A real radio and store. The default is the paper's transmitter.
 
     Returns
     -------
     Plan
-        For the paper's problem its `lower_bound` is `limit`. A case past the work limits of
-        docs/battery.md has a `gap` above the tolerance.
+        For the paper's problem its `lower_bound` is `limit`.
+
+    Warns
+    -----
+    GapWarning
+        If a work limit of docs/battery.md leaves a wider gap. `plan.within_tolerance` says on which paths.
 
     Raises
     ------
@@ -164,7 +211,7 @@ def optimal(
     >>> plan.power.round(3).tolist()
     [[0.0, 0.0, 9.0, 0.0, 0.0, 9.0]]
     """
-    return _solve("optimal", channel, harvest, blocks, capacity, device, tolerance)
+    return _solve("optimal", channel, harvest, blocks, capacity, device, tolerance, relative_tolerance)
 
 
 def on_off(

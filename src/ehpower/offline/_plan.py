@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ehpower._support.checks import Floats, Ints
 
@@ -71,6 +72,9 @@ class Plan:
         No feasible schedule has less outage.
     gap : float or ndarray
         `outage` − `lower_bound`: no schedule gains more than this on the plan.
+    within_tolerance : bool or ndarray
+        False where `optimal` reached a work limit before its gap was as narrow as was asked for. True for
+        the other solvers, which are asked for no gap.
     feasible : bool or ndarray
         Whether no energy is spent before it arrives. Only `forward_search` can fail that.
     brownouts : int or ndarray
@@ -93,6 +97,13 @@ class Plan:
     runs: Runs = field(repr=False)
     shape: tuple[int, ...] = field(repr=False)
     _brownouts: Ints | None = field(default=None, repr=False)
+    _missed: NDArray[np.bool_] | None = field(default=None, repr=False)
+
+    @property
+    def within_tolerance(self) -> Any:
+        """False where `optimal` reached a work limit before its gap was as narrow as was asked for."""
+        met = np.ones(np.size(self.outage), bool) if self._missed is None else ~self._missed
+        return met if np.ndim(self.outage) else bool(met[0])
 
     @property
     def brownouts(self) -> Any:
@@ -108,7 +119,7 @@ class Plan:
     def single(self) -> "Plan":
         """A batch of one path, as the plan for that path."""
         scores = float(self.outage[0]), float(self.lower_bound[0]), bool(self.feasible[0])
-        return Plan(*scores, self.runs, self.shape[1:], self._brownouts)
+        return Plan(*scores, self.runs, self.shape[1:], self._brownouts, self._missed)
 
     @cached_property
     def power(self) -> Floats:

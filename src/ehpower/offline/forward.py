@@ -180,7 +180,9 @@ def search(channel: Fading, harvest: ArrayLike, blocks: int, reading: str) -> Pl
         feasible.append(one.is_feasible(schedules[-1]))
     runs = Runs.join(schedules)
     shape = len(schedules), rates.shape[-1], count
-    plan = Plan(runs.mean(channel.raw_outage(runs.power)), bound, np.array(feasible), runs, shape)
+    outage = runs.mean(channel.raw_outage(runs.power))
+    bound = np.where(feasible, np.minimum(bound, outage), bound)  # `feasible` allows for rounding
+    plan = Plan(outage, bound, np.array(feasible), runs, shape)
     return plan if rates.ndim == 2 else plan.single()
 
 

@@ -16,12 +16,12 @@ from ehpower.offline._battery._batch import HarvestBatch
 from ehpower.offline._battery._chords import MAX_STEP, Chords, chords_of
 from ehpower.offline._battery._tube import polish
 from ehpower.offline._plan import Runs, Solution
+from ehpower.offline._tolerance import MIN_TOLERANCE
 
 MAX_BLOCKS = 4 * 10**6  # in one row
 MAX_STATES = 10**8  # (block, node) pairs in one row, of two bytes each
 _MAX_WINDOW = 2**16  # nodes after one block, so that two bytes can name one
 _MAX_NODES = 2 * 10**7
-_FINEST = 1e-7  # tolerance: the time grows as fast as it shrinks below this
 _SAME_NODE = 1e-12  # nodes this share of a step apart are one
 
 
@@ -244,7 +244,7 @@ def search(batch: HarvestBatch, tolerance: float, gap: Floats) -> Solution:
     paths, horizon, unit = batch.stored.size, batch.horizon, batch.channel.p_b
     power, bound, rows = np.zeros((paths, horizon)), np.zeros(paths), np.arange(paths)
     energy = (batch.harvest.sum(axis=1) * batch.blocks + batch.stored) / unit
-    tolerance = max(tolerance, _FINEST)
+    tolerance = max(tolerance, MIN_TOLERANCE)
     while rows.size:
         chords, found = chords_of(batch.channel, tolerance), np.zeros((rows.size, horizon))
         cost = _paths(batch.take(rows), chords, found)

@@ -3,6 +3,7 @@
 `optimal` starts from the simple schemes (`_schemes`) and improves on them with ever finer searches
 (`_refine`). A search (`_search`) works lower bounds back from the end (`_bound`), keeps them (`_stack`),
 and follows them forward (`_act`, `_runs`). It chooses from `_menu`, and its bounds are `_lines`.
+Where the outage is small, `_relative` has it search again on that scale.
 """
 
 import numpy as np
@@ -14,8 +15,7 @@ from ehpower.offline._device import _circuit
 from ehpower.offline._device._refine import refine, rough_bound
 from ehpower.offline._device._schemes import follow
 from ehpower.offline._plan import Solution, Solver
-
-MIN_TOLERANCE = 1e-7
+from ehpower.offline._tolerance import MIN_TOLERANCE
 
 
 def _scheme(batch: HarvestBatch, device: Device, *, on_off: bool) -> Solution:

@@ -8,7 +8,7 @@ from ehpower.device import Store
 from ehpower.device.dynamics import ROUNDING, after
 from ehpower.offline._device._bound import Stage
 from ehpower.offline._device._lines import X, between, beyond
-from ehpower.offline._device._menu import COST, PLACE, SPEND, blend
+from ehpower.offline._device._menu import COST, PLACE, POWER, SPEND, blend
 from ehpower.offline._device._runs import FEW_BLOCKS, HEAVY, LIGHT, RUN_BLOCKS, RUN_POWER, alternate
 
 _CLEAR = 1 + 1e-9  # a bound's jumps stand a hair too far left, so aim a little beyond its corners
@@ -17,17 +17,24 @@ _TIE = 1e-12  # sending must beat silence by this much a block, so that energy i
 
 @kernel
 def _aim(
-    later: Floats, choices: Floats, joined: bool, stage: Stage, battery: float
+    later: Floats, choices: Floats, joined: bool, store: Store, stage: Stage, battery: float, careful: bool
 ) -> tuple[int, float, float]:
     """The best choice, the share of the way to the next, and their cost now plus `later`.
 
     Between two `joined` choices the cost is linear, so only the corners of `later` need be tried there.
+
+    The stage's floor lets its last blocks sleep on the reserve, so a choice that ends there may lose a block.
+    If `careful`, a choice that is to send in every block must leave the reserve, and a margin for rounding.
     """
     best, best_row, best_share = math.inf, -1, 0.0
-    floor = stage.floor - ROUNDING / 2 * stage.kept * (battery + stage.harvest)
+    slack = ROUNDING / 2 * stage.kept * (battery + stage.harvest)
     for row in range(len(choices)):
+        floor, margin = stage.floor, 0.0
+        if careful and stage.blocks > 1 and choices[row, POWER] > 0:
+            floor = (1 - store.leakage) * store.reserve
+            margin = ROUNDING * stage.weight * stage.harvest + slack
         end = stage.kept * battery - stage.weight * choices[row, SPEND]  # the battery after the stage
-        if end < floor:
+        if end < floor - slack:
             break
         corner = beyond(later, end)
         total = stage.blocks * choices[row, COST] + between(later, corner, end)
@@ -37,10 +44,10 @@ def _aim(
             continue
 
         width = stage.weight * (choices[row + 1, SPEND] - choices[row, SPEND])
-        target = end
-        while target > stage.floor:
+        target, lowest = end, floor + margin
+        while target > lowest:
             corner -= 1
-            target = max(later[corner, X] * _CLEAR, stage.floor) if corner >= 0 else stage.floor
+            target = max(later[corner, X] * _CLEAR, lowest) if corner >= 0 else lowest
             if end - target >= width:
                 break
             target = min(target, end)
@@ -60,15 +67,19 @@ def act(
     store: Store,
     stage: Stage,
     battery: float,
+    careful: bool,
     pair: Floats,
     runs: Floats,
     size: int,
 ) -> tuple[int, float]:
-    """Run one stage so as to lower its cost plus `later`. Returns the number of runs, and the battery."""
+    """Run one stage so as to lower its cost plus `later`. Returns the number of runs, and the battery.
+
+    It is `careful` where a single lost block may cost more than the tolerance.
+    """
     harvest, count = stage.harvest, stage.blocks
     rested = after(store, battery, harvest, store.sleep, count)
     best = count + between(later, beyond(later, rested), rested)  # the cost of silence
-    row, share, aimed = _aim(later, choices, joined or count > 1, stage, battery)
+    row, share, aimed = _aim(later, choices, joined or count > 1, store, stage, battery, careful)
 
     if aimed < best - _TIE * count:
         # The radio may offer the very point that was aimed at. If not, share time between its neighbours.
@@ -79,7 +90,7 @@ def act(
             blend(choices, row, 0.0, pair, LIGHT)
             blend(choices, row + 1, 0.0, pair, HEAVY)
             wanted = share * count
-        if count > FEW_BLOCKS:
+        if count > FEW_BLOCKS and not careful:
             wanted = (wanted + 0.5) // 1
 
         # Try the whole numbers of heavy blocks on either side. Each try writes over the runs of the last.

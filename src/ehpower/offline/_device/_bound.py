@@ -22,7 +22,7 @@ RESULT, _ENDS, _ARC, _SENT, _CHAIN, SPARE = range(WORK_LINES)
 
 _STEP_WORK, _ARC_WORK = 50, 5  # an empty step, and an empty arc, take as long as this many corners
 _LEAST_KEPT = 1e-100  # a step divides by the share of the battery that it keeps; more can only lower a bound
-_SAME_WEIGHT = 1e-9  # closer than this, the first and the last block of a stage weigh the same
+_SAME_WEIGHT = 1e-9  # weights this share apart are too close to divide by their difference
 
 
 class Stage(NamedTuple):
@@ -55,8 +55,12 @@ def _shared_arc(hull: Floats, store: Store, stage: Stage, arc: Floats) -> int:
     weights, in the shares that keep their sum, which can only lower the cost.
     """
     late_weight = 1 - store.leakage
-    early_weight, late_blocks = min(stage.kept, late_weight), stage.blocks
-    if late_weight - early_weight > _SAME_WEIGHT:
+    early_weight = min(stage.kept, late_weight)
+    if early_weight == late_weight:
+        late_blocks = stage.blocks
+    elif late_weight - early_weight <= _SAME_WEIGHT * late_weight:
+        late_blocks = stage.blocks / 2  # the weights between fall in a straight line
+    else:
         late_blocks = (stage.weight - stage.blocks * early_weight) / (late_weight - early_weight)
         late_blocks = min(max(late_blocks, 0.0), stage.blocks)
     early_blocks, last = stage.blocks - late_blocks, len(hull) - 1
@@ -108,9 +112,14 @@ def _after_silence(later: Floats, store: Store, stage: Stage, out: Floats) -> in
     return size
 
 
-def _against_battery(line: Floats, stage: Stage, fullest: float) -> int:
-    """Turn a `line` against kept · B into one against B from 0 to `fullest`, in place."""
-    gift = ROUNDING * stage.weight * stage.harvest  # so that rounding never rules out an exact fit
+def _against_battery(line: Floats, store: Store, stage: Stage, fullest: float) -> int:
+    """Turn a `line` against kept · B into one against B from 0 to `fullest`, in place.
+
+    The line's x are sums of terms as large as the stage's harvest or its sleep, and carry their rounding.
+    After a long leak, kept · B is smaller than that, and rounding would decide what the battery affords. So
+    the node is given a little more than rounding can take, which can only lower the bound.
+    """
+    gift = ROUNDING * stage.weight * max(stage.harvest, store.sleep)
     size = crop(line, gift, gift + fullest * stage.kept * (1 + 2 * ROUNDING), line)
     for corner in range(size):
         line[corner, X] = (line[corner, X] - gift) * ((1 - ROUNDING) / stage.kept)
@@ -152,4 +161,4 @@ def earlier(
         work += _ARC_WORK + len(ends) + made
     if size < 0:
         return -1, 0
-    return _against_battery(result[:size], stage, fullest), work
+    return _against_battery(result[:size], store, stage, fullest), work

@@ -53,6 +53,28 @@ def crop(line: Floats, low: float, high: float, out: Floats) -> int:
 
 
 @kernel
+def cut_off(line: Floats, size: int, ceiling: float) -> int:
+    """Make the first `size` corners of `line` their minimum with `ceiling`. That may take one corner more."""
+    above = 0
+    while above < size and line[above, Y] > ceiling:
+        above += 1
+    if above == 0:
+        return size
+    last_x, last_y = line[above - 1, X], line[above - 1, Y]
+    if above == size:
+        line[0, Y] = ceiling
+        return 1
+    share = (ceiling - line[above, Y]) / (last_y - line[above, Y])
+    crossing = max(line[above, X] - share * (line[above, X] - last_x), last_x)
+    rest = size - above
+    for step in range(rest):  # move the rest to follow two corners, in the order that overwrites none of it
+        corner = step if above > 1 else rest - 1 - step
+        line[2 + corner, X], line[2 + corner, Y] = line[above + corner, X], line[above + corner, Y]
+    line[0, Y], line[1, X], line[1, Y] = ceiling, crossing, ceiling
+    return 2 + rest
+
+
+@kernel
 def lower(line: Floats, size: int, other: Floats, spare: Floats) -> int:
     """Make the first `size` corners of `line` their minimum with `other`. Returns −1 if it may not fit.
 
@@ -154,8 +176,8 @@ def attach(line: Floats, arc: Floats, out: Floats, chain: Floats, spare: Floats)
 
 
 @kernel
-def cut_bumps(line: Floats, allowed: float, growth: float, errors: Floats) -> int:
-    """Drop corners that stick up, in place, lowering the line by at most `allowed` + `growth` · x.
+def cut_bumps(line: Floats, allowed: float, growth: float, share: float, errors: Floats) -> int:
+    """Drop corners that stick up, in place, lowering the line by at most `allowed` + `growth` x + `share` y.
 
     `errors` keeps, for the piece that ends at each corner, how far it has been lowered so far.
     """
@@ -170,7 +192,7 @@ def cut_bumps(line: Floats, allowed: float, growth: float, errors: Floats) -> in
             if width > 0:
                 height = line[size - 1, Y] - y - (x - line[size - 1, X]) / width * (line[size - 2, Y] - y)
             total = max(error, errors[size - 1, 0]) + height
-            if height < -_STRAIGHT * abs(y) or total > allowed + growth * line[size - 2, X]:
+            if height < -_STRAIGHT * abs(y) or total > allowed + growth * line[size - 2, X] + share * y:
                 break
             size, error = size - 1, total
         line[size, X], line[size, Y], errors[size, 0] = x, y, error
@@ -179,9 +201,9 @@ def cut_bumps(line: Floats, allowed: float, growth: float, errors: Floats) -> in
 
 
 @kernel
-def cut_bends(line: Floats, allowed: float, errors: Floats) -> int:
+def cut_bends(line: Floats, allowed: float, share: float, errors: Floats) -> int:
     """Drop pieces of convex stretches by extending their neighbours, in place, lowering the line by at
-    most `allowed`.
+    most `allowed` + `share` y.
 
     The piece v lies between u and w. Their cross products say whether the line bends up at both its ends,
     and u meets w after `reach` times its own length. `errors` is as in `cut_bumps`.
@@ -198,7 +220,7 @@ def cut_bends(line: Floats, allowed: float, errors: Floats) -> int:
             if first > 0 and second > 0 and both > 0:
                 reach = min(second / both, vx / ux) if ux > 0 else second / both
                 total = errors[right, 0] + reach * first / vx
-                if total <= allowed:
+                if total <= allowed + share * line[right, Y]:
                     line[left, X] = min(line[left, X] + reach * ux, line[right, X])
                     line[left, Y] = max(line[left, Y] + reach * uy, line[right, Y])
                     errors[left, 0] = max(errors[left, 0], total)

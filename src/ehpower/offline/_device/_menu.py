@@ -11,7 +11,7 @@ from ehpower._support.compute import kernel
 from ehpower.device import Device, Store
 from ehpower.device.dynamics import ROUNDING, gain, most_draw
 from ehpower.fading import Fading
-from ehpower.offline._device._lines import cut_bends, cut_bumps
+from ehpower.offline._device._lines import X, Y, cut_bends, cut_bumps
 
 # A choice is a row. SPEND is −gain at some harvest, and PLACE its number in the menu.
 COLUMNS = 5
@@ -39,44 +39,57 @@ def as_choices(power: Floats, draw: Floats, cost: Floats) -> Floats:
     return choices
 
 
-def _falling_range(channel: Fading, peak: float, margin: float) -> tuple[float, float]:
-    """Two powers up to `peak`, outside which F is within `margin` of 1 or of 0."""
+def _falling_range(channel: Fading, peak: float, below_one: float, above_zero: float) -> tuple[float, float]:
+    """Two powers up to `peak`, outside which F is at most so far below 1 or above 0."""
     powers = channel.snr * _OCTAVES
     outage = channel.raw_outage(powers)
-    high = min(powers[min(int((outage > margin).sum()), powers.size - 1)], peak)
-    low = min(powers[max(int((outage > 1 - margin).sum()) - 1, 0)], high / 2)
+    high = min(powers[min(int((outage > above_zero).sum()), powers.size - 1)], peak)
+    low = min(powers[max(int((outage > 1 - below_one).sum()) - 1, 0)], high / 2)
     return low, high
 
 
-def _under_outage(channel: Fading, peak: float, error: float, bumps: float) -> Floats:
-    """Corners (power, cost) of a broken line at most `error` below F, or `bumps` if that is more and
-    F is concave. Its last cost holds up to `peak`."""
-    low, high = _falling_range(channel, peak, _ENDS_SHARE * error)
+def _down_to_zero(line: Floats) -> Floats:
+    """`line` as far as its first crossing of 0. Raising its corners to 0 instead would raise its pieces."""
+    negative = np.flatnonzero(line[:, Y] < 0)
+    if negative.size == 0:
+        return line
+    if negative[0] == 0:
+        return np.array([[line[0, X], 0.0]])
+    (x, y), (next_x, next_y) = line[negative[0] - 1 : negative[0] + 1]
+    return np.vstack([line[: negative[0]], [x + (next_x - x) * y / (y - next_y), 0.0]])
+
+
+def _under_outage(channel: Fading, peak: float, error: float, bumps: float, share: float) -> Floats:
+    """Corners (power, cost) of a broken line below F, whose last cost holds up to `peak`.
+
+    It is at most `error` + `share` · F below. Where F is concave, `bumps` replaces `error` if it is more.
+    """
+    low, high = _falling_range(channel, peak, _ENDS_SHARE * (error + share), _ENDS_SHARE * error)
     for density in _POINTS_AN_OCTAVE:
         power = np.geomspace(low, high, int(density * math.log2(high / low)) + 2)
         power = np.unique(np.concatenate([[_TRACE, min(max(channel.p_b, low), high)], power]))
         cost = channel.raw_outage(power)
         # A chord is below a concave F, and nowhere further above a convex F than twice as far as midway.
         sag = cost[1:] + cost[:-1] - 2 * channel.raw_outage((power[1:] + power[:-1]) / 2)
-        if np.abs(sag).max() <= _SAG_SHARE * error:
+        if (np.abs(sag) <= _SAG_SHARE * (error + share * cost[1:])).all():
             break
     sag = np.maximum(sag, 0)
     sag[0] = 0 if channel.p_b >= low else cost[0] - cost[1]  # F may bend both ways under the first chord
     cost -= np.maximum(np.append(sag, 0), np.append(0, sag))  # each corner, by the more of its two chords
     cost[-1] = min(cost[-1], channel.raw_outage(np.array(peak)))
-    line, spare = np.column_stack([power, np.maximum(cost, 0)]), np.empty((power.size, 2))
-    line = line[: cut_bumps(line, _CUT_SHARE * max(error, bumps), 0.0, spare)]
-    return line[: cut_bends(line, _CUT_SHARE * error, spare)]
+    line, spare = _down_to_zero(np.column_stack([power, cost])), np.empty((power.size, 2))
+    line = line[: cut_bumps(line, _CUT_SHARE * max(error, bumps), 0.0, _CUT_SHARE * share, spare)]
+    return line[: cut_bends(line, _CUT_SHARE * error, _CUT_SHARE * share, spare)]
 
 
-@lru_cache(maxsize=32)
-def radio_of(channel: Fading, device: Device, error: float, bumps: float = 0.0) -> Radio:
+@lru_cache(maxsize=1024)
+def radio_of(channel: Fading, device: Device, error: float, bumps: float = 0.0, share: float = 0.0) -> Radio:
     """The radio's choices. Settings cost their outage; any other radio costs what `_under_outage` says."""
     if device.settings:
         power, draw = device.useful
         cost = np.minimum.accumulate(channel.raw_outage(power))
     else:
-        power, cost = _under_outage(channel, device.peak or math.inf, error, bumps).T
+        power, cost = _under_outage(channel, device.peak or math.inf, error, bumps, share).T
         draw = device.raw_draw(power)
     return Radio(as_choices(power, draw, cost), joined=not device.settings)
 

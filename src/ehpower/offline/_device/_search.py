@@ -18,7 +18,7 @@ from ehpower.device.dynamics import after
 from ehpower.offline._battery import HarvestBatch
 from ehpower.offline._device._act import act
 from ehpower.offline._device._bound import RESULT, SPARE, WORK_LINES, earlier, stage_of
-from ehpower.offline._device._lines import cut_bends, cut_bumps
+from ehpower.offline._device._lines import cut_bends, cut_bumps, cut_off
 from ehpower.offline._device._menu import COLUMNS, DRAW, Radio, hull, menu
 from ehpower.offline._device._runs import RUN_BLOCKS, RUN_POWER, collect
 from ehpower.offline._device._stack import (
@@ -40,8 +40,9 @@ from ehpower.offline._plan import Runs
 
 _LINE_CORNERS = 2**18  # the most in one bound, while it is worked out
 _EXTRA_CHOICES = 4  # a menu adds silence and a few corners to the radio's choices
-_ACT_WORK = 12  # a stage of the plan takes as long as this many corners
-_SUM_ROUNDING = 1e-14  # taken off a bound, for the rounding in its sums
+_ACT_WORK, _RUN_WORK = 12, 6  # the corners that a stage of the plan is worth, and each further run in it
+# Taken off a bound for the rounding in its sums: an amount, or a share of a bound too small to spare that.
+_SUM_ROUNDING, _SUM_ROUNDING_SHARE = 1e-14, 1e-9
 
 # A search that is bound to run out of effort should stop early, and leave the rest to a coarser one. So the
 # backward pass may use a small share of its effort at once, and the remainder only as it makes its way. It
@@ -55,7 +56,8 @@ class Fineness(NamedTuple):
 
     For each of its blocks, a stage may lower the bound by `bends` where that is convex and by `bumps`
     elsewhere; and there by `growth` more for each unit in the battery. Repeating a cycle of stages may lower
-    it by `cycles` for each block.
+    it by `cycles` for each block. For small outages, both simplifications may also take `share` of the
+    bound's height, and all above `ceiling` is cut off.
     """
 
     stages: int
@@ -63,6 +65,8 @@ class Fineness(NamedTuple):
     bumps: float
     growth: float
     cycles: float
+    share: float = 0.0
+    ceiling: float = math.inf
 
 
 class Found(NamedTuple):
@@ -175,8 +179,9 @@ def _work_back(
         if used > _share_of_effort(time, len(harvest) * stages) * effort:
             return False, used
 
-        size = cut_bumps(result[:size], fineness.bumps * count, fineness.growth, spare)
-        size = cut_bends(result[:size], fineness.bends * count, spare)
+        size = cut_off(result, size, fineness.ceiling)
+        size = cut_bumps(result[:size], fineness.bumps * count, fineness.growth, fineness.share, spare)
+        size = cut_bends(result[:size], fineness.bends * count, fineness.share, spare)
         push(stack, result[:size], time)
         if may_repeat:
             repeat_if_settled(stack, stages, battery, fineness.cycles * count)
@@ -187,7 +192,7 @@ def _work_back(
 def _go_forward(
     node: _Node,
     harvest: Floats,
-    stages: int,
+    fineness: Fineness,
     scratch: _Scratch,
     stack: Stack,
     time: int,
@@ -203,6 +208,7 @@ def _go_forward(
     corners, labels, _, depths = stack
     least_sending = node.radio.choices[0, DRAW]
     prepared, stage, choices = -1, stage_of(store, 0.0, 1.0, least_sending), scratch.menu[:0]
+    stages, careful = fineness.stages, fineness.ceiling < math.inf  # only a small outage has a ceiling
     acted, unchanged = 0, 0
     while time < len(harvest) * stages and labels[depths[TOP], SINCE] <= time + 1:
         top, period, part = depths[TOP], time // stages, time % stages
@@ -213,7 +219,7 @@ def _go_forward(
 
         later = line_at(corners, labels, depth_for(labels, top, time + 1))
         size_before, battery_before = size, battery
-        size, battery = act(later, choices, joined, store, stage, battery, pair, runs, size)
+        size, battery = act(later, choices, joined, store, stage, battery, careful, pair, runs, size)
         time, acted = time + 1, acted + 1
 
         # A stage that goes on at the power of the one before, in the same period, joins its run.
@@ -264,7 +270,7 @@ def _search_rows(
         time, battery, size = start, stored[row], offsets[row]
         while going and time < end:
             time, battery, size, acted = _go_forward(
-                node, rates, fineness.stages, scratch, stack, time, battery, runs, size
+                node, rates, fineness, scratch, stack, time, battery, runs, size
             )
             used[row] += acted * _ACT_WORK
             if time < end:  # the next bounds were dropped from a full stack, and are paid for already
@@ -292,4 +298,6 @@ def search(batch: HarvestBatch, radio: Radio, store: Store, fineness: Fineness, 
     # Too little room for the runs would mean searching twice, and room that is never written costs nothing.
     runs_a_row = min(batch.horizon, max(16 * periods, 2**24 // paths))
     runs = collect(batch, paths * runs_a_row, fill)
-    return Found(runs, np.maximum(bounds / batch.horizon - _SUM_ROUNDING, 0), used)
+    used += _RUN_WORK * np.maximum(np.diff(runs.offsets) - periods * fineness.stages, 0)
+    bounds = np.maximum(bounds / batch.horizon, 0)
+    return Found(runs, bounds - np.minimum(_SUM_ROUNDING, _SUM_ROUNDING_SHARE * bounds), used)
