@@ -7,6 +7,8 @@ from pathlib import Path
 from ehpower._support.files import ROOT
 from ehpower.replication.console import stopping
 from ehpower.replication.locks import lock
+from ehpower.replication.provenance.receipts import receipt_dates
+from ehpower.replication.provenance.unfinished import withdraw_unless_whole
 from ehpower.replication.report.console import summary
 from ehpower.replication.settings.own import refuse_unknown
 from ehpower.replication.study import folders
@@ -26,6 +28,9 @@ include: "workflow/rules/latex.smk"
 include: "workflow/rules/results.smk"
 
 
+SHIPPED_SCRIPTS.update(STAMPED.values())
+
+
 for experiment in sorted((ROOT / "workflow/experiments").glob("*.smk")):  # see docs/own-experiment.md
 
     include: experiment
@@ -36,6 +41,16 @@ with stopping():
         refuse_unknown(one.settings["experiments"], OWN_DEFAULTS)
 
 LOCKS = ExitStack()  # held until the process ends
+RECEIPTS_AT_START = {}
+
+
+def runs_in_use():
+    return {Path(path).parents[2] for path in stamps.issued}
+
+
+def mark_unfinished_runs():
+    for run in runs_in_use():
+        withdraw_unless_whole(run, keep_inputs=study.reads_record_of(run.name))
 
 
 rule all:
@@ -46,11 +61,18 @@ rule all:
 
 
 onstart:
-    lock({Path(stamp).parents[2] for stamp in stamps.issued}, LOCKS)
+    lock(runs_in_use(), LOCKS)
     if stamps.overtaken():
         sys.exit("ehpower: another run has changed these results meanwhile; repeat the command")
+    RECEIPTS_AT_START.update(receipt_dates(runs_in_use()))
+
+
+onerror:
+    mark_unfinished_runs()
 
 
 onsuccess:
+    mark_unfinished_runs()
     if not study.from_command:  # `ehpower reproduce` says this itself, even if there was nothing to do
-        print(summary(folders(Path(study.out), study.loaded), study.loaded), file=sys.stderr)
+        runs = [run for run in folders(Path(study.out), study.loaded) if run in runs_in_use()]
+        print(summary(runs, study.loaded, RECEIPTS_AT_START), file=sys.stderr)

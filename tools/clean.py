@@ -35,7 +35,12 @@ def clean_run(run: Path) -> None:
         if path.is_dir():
             with contextlib.suppress(OSError):
                 path.rmdir()
-        elif name.startswith(".steps/") or path in logs or (name, digest(path)) in written:
+        elif (
+            name.startswith(".steps/")
+            or name == "UNFINISHED.txt"
+            or path in logs
+            or (name, digest(path)) in written
+        ):
             path.unlink()
     with contextlib.suppress(OSError):
         run.rmdir()

@@ -26,20 +26,39 @@ def ehpower(*arguments: str) -> None:
         sys.exit(status)
 
 
-def reproduce() -> None:
+def reproduce_arguments() -> list[str]:
     flags = zip(("scenario", "set", "sweep"), request(), strict=True)
-    arguments = [f"--{flag}={value}" for flag, values in flags for value in values]
+    return ["reproduce", *(f"--{flag}={value}" for flag, values in flags for value in values)]
+
+
+def reproduce() -> None:
     # Taking this process's place leaves an interrupt to the workflow, which stops its jobs.
-    os.execv(sys.executable, [sys.executable, "-m", "ehpower", "reproduce", *arguments])
+    os.execv(sys.executable, [sys.executable, "-m", "ehpower", *reproduce_arguments()])
 
 
-def archive() -> None:
+def folders_to_archive() -> list[str]:
+    from ehpower.replication.replacement import refuse_to_replace
     from ehpower.replication.scenario import load_scenarios
 
     scenarios, settings, sweeps = request()
-    folders = [f"results/{name}" for name in load_scenarios(scenarios, settings, sweeps=sweeps)]
+    asked = list(load_scenarios(scenarios, settings, sweeps=sweeps).values())
+    try:
+        as_filed = list(load_scenarios(scenarios).values()) if settings or sweeps else asked
+    except ValueError:  # the files are whole only with SET
+        as_filed = asked
+    for one, filed in zip(asked, as_filed, strict=True):
+        refuse_to_replace(Path("results", one.name), one, filed)
+    return [f"results/{one.name}" for one in asked]
+
+
+def archive() -> None:
+    from ehpower.replication.console import stopping
+
+    with stopping():
+        folders = folders_to_archive()
+    ehpower(*reproduce_arguments())
     wheels = os.environ.get("WHEELS", "").lower() not in ("", "0", "no", "false")
-    ehpower("archive", *folders, *["--wheels"] * wheels)
+    ehpower("archive", *folders, *(["--wheels"] if wheels else []))
 
 
 def verify_archive() -> None:

@@ -16,6 +16,12 @@ def test_config_after_the_dashes_adds_to_the_request(project):
     assert (jobs(output)["compare_policies"], "sweep_blocks" in jobs(output)) == (3, False)
 
 
+def test_a_target_names_its_scenario_and_starts_at_the_users_folder(built, tmp_path):
+    target = "my {out}/rician/figures/fig4.pdf"
+    output = built.run("ehpower", "reproduce", "-n", "--out", "my {out}", "--", target, cwd=tmp_path)
+    assert jobs(output) == {"compute_thresholds": 1, "sweep_blocks": 1, "plot_figure": 1}
+
+
 def test_a_folder_that_looks_like_a_number_keeps_its_name(project):
     assert "2024_01/paper/manifest.json" in project.run("snakemake", "-n", "--config", "out=2024_01")
     assert Study({"out": 1000.0}, ["out=1e3"]).out == "1e3"
@@ -62,7 +68,7 @@ def test_bare_snakemake_waits_and_does_not_build_on_what_another_run_replaced(pr
 def test_only_a_local_run_with_no_rate_of_its_own_goes_unlimited(monkeypatch, given, jobs_a_span):
     limits = []
     monkeypatch.setattr(
-        progress, "args_to_api", lambda options, _: limits.append(options.max_jobs_per_timespan)
+        "snakemake.cli.args_to_api", lambda options, _: limits.append(options.max_jobs_per_timespan)
     )
     progress.snakemake(["--workflow-profile", "none", *given], None, verbose=True)
     assert [limit and (limit.max_jobs, limit.timespan) for limit in limits] == [jobs_a_span]

@@ -84,7 +84,9 @@ def test_bare_snakemake_agrees_and_makes_its_own_report(project):
 def test_a_users_scenario_with_their_own_policy_trace_and_battery(project):
     folder = project.root / "my {study} $(x) 'q'"
     folder.mkdir()
-    (folder / "share.py").write_text("SHARE = 0.5\n")
+    (folder / "share.py").write_text("SHARE = float(open('data/share.txt').read())\n")
+    (folder / "data").mkdir()
+    (folder / "data/share.txt").write_text("0.5")
     (folder / "mine.py").write_text(
         "from share import SHARE\n\ndef half(period, harvest, battery):\n    return SHARE * (battery / 2 +"
         " harvest)\n"
@@ -100,7 +102,7 @@ solar: {trace: "<b>log.csv", batteries: [0, 3], window: 3}
 comparison.blocks: 2
 comparison.capacity: 1.5
 comparison.fixed_fractions: 0.5
-comparison.policies: {My half: "mine.py:half"}
+comparison.policies: {My half: {function: "mine.py:half", files: [data/share.txt]}}
 comparison.harvest: {levels: [0, 3], transition: [[0.8, 0.2], [0.4, 0.6]]}
 """
     )
@@ -131,11 +133,23 @@ comparison.harvest: {levels: [0, 3], transition: [[0.8, 0.2], [0.4, 0.6]]}
     # The run's own copy of its inputs describes the same run, and the policy's imports are watched.
     again = project.run("ehpower", "reproduce", "-n", "--scenario", str(run / "inputs/my-run.yaml"))
     assert "Nothing to be done" in again
-    (folder / "share.py").write_text("SHARE = 1.5\n")
+    assert (run / "inputs/data/share.txt").read_text() == "0.5"
+    relabelled = [
+        "--scenario",
+        str(run / "inputs/my-run.yaml"),
+        "--set",
+        "comparison.policies.My half.label=½",
+    ]
+    redone = jobs(project.run("ehpower", "reproduce", "-n", *relabelled))
+    assert redone.keys() - {"plot_figure", "plot_figure_2"} == {"write_report", "write_manifest"}
+    (folder / "data/share.txt").write_text("1.5")
     assert set(jobs(project.run(*arguments, "-n"))) & {"compare_policies", "sweep_battery"} == {
         "compare_policies"
     }
-    assert "policy My half at mean harvest" in project.run(*arguments, status=1)
+    failed = project.run(*arguments, status=1)
+    assert "\nehpower: the policy My half fails at mean harvest" in failed
+    assert "Traceback" not in failed
+    assert not (run / "manifest.json").exists()
 
 
 def test_a_type_a_gain_runs_through_every_stage(built, tmp_path):

@@ -7,20 +7,19 @@ import sys
 from pathlib import Path
 
 from ehpower._support.files import ROOT  # users' experiments have this name without an import
+from ehpower.replication import snakemake_internals
 from ehpower.replication.console import stopping
 from ehpower.replication.provenance.params import users_files
 from ehpower.replication.provenance.project import require_own
 from ehpower.replication.settings.own import merged_with_defaults
 from ehpower.replication.study import Study
 
-SNAKEFILE = Path(workflow.snakefile).parents[2] / "Snakefile"
-
 with stopping():
+    SNAKEFILE = snakemake_internals.current_file(workflow).parents[2] / "Snakefile"
     require_own(SNAKEFILE.parent)
-    if SNAKEFILE.resolve() == Path(workflow.main_snakefile).resolve():
+    if SNAKEFILE.resolve() == snakemake_internals.main_file(workflow).resolve():
         # Snakemake merges --configfile files into `config`, but here each is a scenario of its own.
-        given = workflow.config_settings
-        study = Study(given.config, given.config_args or [], given.configfiles)
+        study = Study(*snakemake_internals.unmerged_config(workflow))
     else:  # a module of another workflow
         study = Study(config)
 

@@ -3,14 +3,36 @@
 from ehpower.replication.provenance.params import users_files
 from ehpower.replication.sweeps.shapes import SHAPES
 
+# The rule that solves each experiment at the scenario's own settings.
+ORDINARY_RULES = {
+    "thresholds": "compute_thresholds",
+    "single_period": "sweep_harvest",
+    "convergence": "sweep_blocks",
+    "construction": "compute_construction",
+    "comparison": "compare_policies",
+    "solar": "sweep_battery",
+}
+
 
 def sweep_batch(wildcards):
     return scenario(wildcards).batches[wildcards.batch]
 
 
+def ordinary_rule(wildcards):
+    """A point's rows equal those of a single run, so a sweep is solved again when that rule is forced."""
+    return ORDINARY_RULES[sweep_batch(wildcards).experiment]
+
+
+def batches_of_table(wildcards):
+    swept = scenario(wildcards).swept
+    if wildcards.table not in swept:
+        raise ValueError(f"sweep_{wildcards.table}.csv needs a sweep that changes it; give one with --sweep")
+    return expand(rules.solve_points.output, **wildcards, batch=swept[wildcards.table])
+
+
 rule solve_points:
     input:
-        stamp=stamp("solve_points"),
+        stamp=stamp("solve_points", forced_with=ordinary_rule),
     output:
         points=f"{RUN}/.steps/batch@{{batch}}.gz",
     log:
@@ -29,9 +51,7 @@ rule solve_points:
 rule join_points:
     input:
         stamp=stamp("join_points"),
-        batches=lambda wildcards: expand(
-            rules.solve_points.output, **wildcards, batch=scenario(wildcards).swept[wildcards.table]
-        ),
+        batches=batches_of_table,
     output:
         table=f"{RUN}/tables/sweep_{{table}}.csv",
     log:

@@ -3,6 +3,7 @@
 import gzip
 import heapq
 import json
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,15 @@ def points(batch: Path) -> Iterator[list[Any]]:
 
 
 def rows(batches: list[Path], table: str) -> Iterator[list[str]]:
-    for number, cells, tables in heapq.merge(*map(points, batches)):
-        header, *body = tables[table]
+    warned_of: set[str] = set()
+    for number, cells, solved in heapq.merge(*map(points, batches)):
+        # Here and not where it was solved, so that their order does not depend on the batches.
+        place = ", ".join(f"{key} = {cell}" for key, cell in cells.items())
+        for text in solved["warnings"]:
+            if text not in warned_of:
+                warned_of.add(text)
+                warnings.warn(f"In the sweep, at {place}: {text}", stacklevel=1)
+        header, *body = solved["tables"][table]
         own = [index for index, column in enumerate(header) if column not in cells]
         if number == 0:
             yield [*cells, *(header[index] for index in own)]

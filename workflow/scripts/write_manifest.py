@@ -1,15 +1,19 @@
 """Record the finished run with its inputs, and clear away the results of steps that it no longer has."""
 
 import shutil
+from pathlib import Path
 
 from ruamel.yaml import YAML
 
 from ehpower._support.files import atomic
-from ehpower.replication.job import running
+from ehpower.replication.job import Job, running
 from ehpower.replication.provenance.manifest import write_manifest
 from ehpower.replication.provenance.receipts import discard, finished_steps
+from ehpower.replication.provenance.unfinished import NOTE, remove_empty_folders
 
-with running() as job:
+
+def write_inputs(job: Job) -> list[Path]:
+    """The scenario with every setting, and beside it the user's files under the names that it has."""
     scenario = job.folder / "inputs" / f"{job.folder.absolute().name}.yaml"
     with atomic(scenario) as partial, partial.open("w", encoding="utf-8", newline="") as text:
         text.write("# Every setting of this run. Pass this file as a scenario to repeat it.\n")
@@ -17,8 +21,15 @@ with running() as job:
     for name, path in job.files.items():
         with atomic(scenario.parent / name) as partial:
             shutil.copyfile(path, partial)
-    inputs = [scenario, *(scenario.parent / name for name in job.files)]
+    return [scenario, *(scenario.parent / name for name in job.files)]
+
+
+with running() as job:
+    inputs = write_inputs(job)
     job.outputs += inputs
     current = write_manifest(job.folder, job.params["record"], job.inputs + inputs)
     for step in finished_steps(job.folder):
-        discard(step, keep=[*current, "manifest.json"])
+        job.removed += discard(step, keep=[*current, "manifest.json"])
+    for emptied in {name.partition("/")[0] for name in job.removed}:
+        remove_empty_folders(job.folder / emptied)
+    (job.folder / NOTE).unlink(missing_ok=True)

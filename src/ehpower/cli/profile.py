@@ -4,15 +4,19 @@ import argparse
 import os
 import re
 
-from snakemake.cli import get_profile_dir
+from ehpower.replication.console import stopping
+from ehpower.replication.snakemake_internals import profile_files
+
+
+def _sets_cores(profile: str) -> bool:
+    """By its text, since a profile may be a template. Comments and such keys as local-cores do not count."""
+    return bool(re.search(r"\b(cores|jobs)[\"']?\s*:", re.sub(r"#.*|\w+-(cores|jobs)", "", profile)))
 
 
 def user_sets_cores() -> bool:
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--profile", action="append", default=[])
     names = parser.parse_known_args()[0].profile or filter(None, [os.environ.get("SNAKEMAKE_PROFILE")])
-    files = (found[1] for found in map(get_profile_dir, names) if found)
-    return any(
-        re.search(r"\b(cores|jobs)[\"']?\s*:", re.sub(r"#.*|\w+-(cores|jobs)", "", f.read_text()))
-        for f in files
-    )
+    with stopping():
+        files = profile_files(names)
+    return any(_sets_cores(file.read_text()) for file in files)

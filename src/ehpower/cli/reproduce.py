@@ -1,8 +1,10 @@
 """`ehpower reproduce`: the one place where the library starts Snakemake."""
 
 import argparse
+import functools
 import gc
 import json
+import os
 import re
 import shlex
 import sys
@@ -40,7 +42,10 @@ def add_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]"
     parser.add_argument("--dry-run", "-n", action="store_true", help="list the jobs that would run")
     parser.add_argument("--verbose", "-v", action="store_true", help="show all that Snakemake prints")
     parser.add_argument(
-        "snakemake", nargs="*", metavar="-- OPTION", help="whatever follows -- goes to Snakemake, as with -v"
+        "snakemake",
+        nargs=argparse.REMAINDER,  # unlike "*", it keeps the dashes
+        metavar="-- ...",
+        help="whatever follows -- goes to Snakemake: files to make, or options, which imply -v",
     )
     parser.set_defaults(run=run)
 
@@ -53,16 +58,16 @@ def _take_over(options: argparse.Namespace) -> list[str]:
     from ehpower._support.yaml import parse_yaml
     from ehpower.replication.study import SEPARATORS, words
 
-    if options.snakemake and not options.snakemake[0].startswith("-"):
+    if options.snakemake and options.snakemake[0] != "--":
         raise ValueError(
             f"unexpected {options.snakemake[0]!r}; give each scenario its own --scenario, and each setting"
-            " its own --set"
+            " its own --set. A file to make goes after --"
         )
     parser = argparse.ArgumentParser("ehpower reproduce --", add_help=False, allow_abbrev=False)
     parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
     parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
     parser.add_argument("--dry-run", "--dryrun", action="store_true")
-    taken, rest = parser.parse_known_args(options.snakemake)
+    taken, rest = parser.parse_known_args(options.snakemake[1:])
     options.scenario += taken.configfile
     options.dry_run |= taken.dry_run or any(re.fullmatch("-[Fkp]*n[Fkpq]*", word) for word in rest)
     for entry in taken.config:
@@ -90,11 +95,61 @@ def _profile(name: str) -> Path:
     return profile
 
 
+def _within(out: Path, word: str) -> Path | None:
+    """The place of a file below `out`, if that is what `word` names from the user's folder."""
+    if "/" not in word:
+        return None
+    path = Path(word).expanduser()
+    # The file itself and its run's folder may be links, so only the part that should be `out` is resolved.
+    for folder in Path(os.path.abspath(path)).parents:  # noqa: PTH100
+        if folder.resolve() == out.resolve():
+            return Path(os.path.relpath(path, folder))
+    return None
+
+
+def _scenarios_of(targets: list[str], out: Path) -> list[str]:
+    """The shipped scenarios whose files these are."""
+    from ehpower.replication.scenario import shipped
+
+    places = filter(None, (_within(out, word) for word in targets))
+    return list(dict.fromkeys(place.parts[0] for place in places if place.parts[0] in shipped()))
+
+
+def _locate(target: str, out: Path, prefix: str, runs: list[Path]) -> str:
+    """A target as Snakemake knows it, for whom `out` is called `prefix`. A rule's name stays as it is."""
+    place = _within(out, target)
+    if place is None and "/" not in target:
+        return target
+    place = place or Path(target)  # it may be given from `out` already
+    # Snakemake would call a file that exists up to date, if no rule of this request makes it.
+    if out / place.parts[0] not in runs:
+        folders = " and ".join(os.path.relpath(run) for run in runs)
+        raise ValueError(
+            f"{target} is not in {folders}, which this command makes. Name a file there, or give the"
+            " --scenario, --set and --out that belong to this one"
+        )
+    return os.path.normpath(prefix / place)
+
+
+def _arguments(options: argparse.Namespace, request: str, prefix: str) -> list[str]:
+    # The request is quoted so that Snakemake neither parses nor converts it.
+    arguments = ["--config", f"request={quote(request, safe='')}", f"out={prefix}"]
+    if options.profile:
+        arguments += ["--profile", str(_profile(options.profile))]
+    if options.cores is not None:
+        arguments += ["--cores", str(options.cores)]
+    if options.dry_run:
+        arguments.append("--dry-run")
+    arguments += ["--workflow-profile", str(ROOT / "profiles/default/config.yaml")]
+    return [*arguments, "--snakefile", str(ROOT / "Snakefile")]
+
+
 def run(options: argparse.Namespace) -> int:
     gc.set_threshold(100_000)  # the default spends a tenth of the start-up scanning what the imports made
     from ehpower.cli.progress import snakemake
     from ehpower.replication.locks import lock
     from ehpower.replication.provenance.project import require_own
+    from ehpower.replication.provenance.receipts import receipt_dates
     from ehpower.replication.report.console import summary
     from ehpower.replication.study import folders, requested
 
@@ -102,34 +157,33 @@ def run(options: argparse.Namespace) -> int:
     if options.cores is not None and options.cores < 1:
         raise ValueError(f"--cores must be at least 1, got {options.cores}")
     require_own(Path.cwd())
-    request = json.dumps(
-        {key: getattr(options, key) for key in ("scenario", "set", "sweep")} | {"folder": str(Path.cwd())}
-    )
-    scenarios = requested(request)[1]  # bad settings stop here, with nothing written
     out = (options.out or Path("results")).absolute()
     if out.exists() and not out.is_dir():
         raise ValueError(f"--out must be a folder, and {out} is a file")
-
-    # Working inside the output folder keeps its name, whatever it is, out of Snakemake's patterns. The
-    # request is quoted so that Snakemake neither parses nor converts it.
-    in_clone = out.resolve() == ROOT / "results"  # then share .snakemake with a bare `snakemake`
-    arguments = ["--config", f"request={quote(request, safe='')}", f"out={'results' if in_clone else '.'}"]
-    arguments += ["--profile", str(_profile(options.profile))] if options.profile else []
-    arguments += ["--cores", str(options.cores)] * (options.cores is not None)
-    arguments += ["--dry-run"] * options.dry_run
-    arguments += ["--workflow-profile", str(ROOT / "profiles/default/config.yaml")]
-    arguments += ["--snakefile", str(ROOT / "Snakefile")]
+    asked = {"scenario": options.scenario or _scenarios_of(rest, out), "set": options.set}
+    request = json.dumps(asked | {"sweep": options.sweep, "folder": str(Path.cwd())})
+    scenarios = requested(request)[1]  # bad settings stop here, with nothing written
     runs = folders(out, scenarios)
+
+    # Working inside the output folder keeps its name, whatever it is, out of Snakemake's patterns.
+    in_clone = out.resolve() == ROOT / "results"  # then share .snakemake with a bare `snakemake`
+    directory, prefix = (ROOT, "results") if in_clone else (out, ".")
+    arguments = _arguments(options, request, prefix)
+    locate = functools.partial(_locate, out=out, prefix=prefix, runs=runs)
+    has_options = any(word.startswith("-") for word in rest)
+    if not has_options:  # refuse a bad target before any folder is made; among options it is told later
+        for target in rest:
+            locate(target)
+
     with ExitStack() as held:
         if not options.dry_run:
             lock(runs, held)
-        directory = ROOT if in_clone else out
-        if options.dry_run and not directory.exists():
+        elif not directory.exists():
             directory = Path(held.enter_context(tempfile.TemporaryDirectory()))
         log = None if options.dry_run else runs[0] / "logs" / "snakemake.log"
-        succeeded = snakemake(
-            [*arguments, "--directory", str(directory), *rest], log, options.verbose or bool(rest)
-        )
-    if succeeded and not options.dry_run:
-        print(summary(runs, scenarios), file=sys.stderr if rest else sys.stdout)  # such as --dag uses stdout
+        before = receipt_dates(runs)
+        arguments += ["--directory", str(directory), *rest]
+        succeeded = snakemake(arguments, log, options.verbose or has_options, locate)
+        if succeeded and not options.dry_run:  # an option such as --dag uses stdout
+            print(summary(runs, scenarios, before), file=sys.stderr if has_options else sys.stdout)
     return 0 if succeeded else 1

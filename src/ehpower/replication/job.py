@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 
 from ehpower._support.files import ROOT, checksum, read_json, remove_partials
 from ehpower._support.table import Table, Tables, read_tables, table_name
+from ehpower.replication.messages import Warnings, collecting
 from ehpower.replication.provenance.params import by_name
-from ehpower.replication.provenance.receipts import discard, write_receipt
+from ehpower.replication.provenance.receipts import discard, note_forced, warnings_behind, write_receipt
 
 if TYPE_CHECKING:
     from ehpower.replication.settings.schema import Config
@@ -46,6 +47,7 @@ class Job:
         self.inputs = [path for path in inputs if path != stamp]
         self.outputs = outputs
         self.files = by_name(files)
+        self.removed: list[str] = []  # results of earlier runs that this job has cleared away
 
         stamped = {(ROOT / name).resolve(): digest for name, digest in self.stamp["code"].items()}
         if Path(sys.argv[0]).resolve() not in stamped:
@@ -79,6 +81,10 @@ class Job:
             if path.suffix == ".csv":
                 tables[table_name(path)].write(path)
 
+    def earlier_warnings(self) -> list[str]:
+        """What the jobs behind this one's inputs warned of."""
+        return Warnings(warnings_behind(self.folder, self.checksums(self.inputs))).shown
+
     def require_current(self) -> None:
         """A job can outlive a killed run, or an edit. Then its results must not be kept."""
         if not self._stamp_path.exists():
@@ -97,6 +103,8 @@ class Job:
 @contextmanager
 def running() -> Iterator[Job]:
     """The job that the rule's command describes. The step counts as done only if the block succeeds.
+
+    A `warnings.warn(text)` in the block reaches the console and the report.
 
     Yields
     ------
@@ -125,16 +133,19 @@ def running() -> Iterator[Job]:
         parser.add_argument(name, type=kind, nargs="*", default=[])
     arguments = parser.parse_args()
     job, step = Job(**vars(arguments)), arguments.stamp.parent
+    note_forced(step, job.stamp["forced"])
     for path in job.outputs:
         remove_partials(path)
     receipt = {"stamp": arguments.stamp.name, "fingerprint": job.stamp["fingerprint"]}
     receipt["inputs"] = job.checksums(job.inputs)
     gc.freeze()  # what the imports made need never be scanned
     gc.enable()
-    yield job
+    with collecting() as warned:
+        yield job
     gc.freeze()
     job.require_current()
     receipt["outputs"] = job.checksums(job.outputs)
-    discard(step, keep=receipt["outputs"])
+    receipt["warnings"] = warned.kept
+    receipt["removed"] = job.removed + discard(step, keep=receipt["outputs"])
     write_receipt(step, receipt)
     print("wrote", *job.outputs, sep="\n  ")

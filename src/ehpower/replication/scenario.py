@@ -38,6 +38,7 @@ class Scenario(Variant):
     sweep: Sweep
     written: dict[str, Any]
     kept: dict[str, Path]
+    sources: list[Path]  # config.yaml and the scenario files that it was read from
     views: dict[str, View]  # the sweep's figures
 
     def files_of(self, section: str | None = None) -> dict[str, Path]:
@@ -126,6 +127,7 @@ def _resolve(name: str, layers: Sequence[Layer]) -> Scenario:
         sweep=sweep,
         written=_as_written(settings, merged, sweep),
         kept=kept,
+        sources=[layer.path for layer in layers if layer.path],
         views=views,
     )
 

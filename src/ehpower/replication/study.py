@@ -10,6 +10,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from ehpower._support.files import ROOT
+from ehpower.replication.provenance.unfinished import WITHDRAWN
 from ehpower.replication.scenario import Loader, Scenario, shipped
 
 SEPARATORS = {"scenario": ",", "set": ";", "sweep": ";"}  # of the lists that --config takes as text
@@ -56,7 +57,7 @@ class Study:
         self.formats = {
             name: tuple(one.settings["figures"]["formats"]) for name, one in self.scenarios.items()
         }
-        for name in shipped().keys() - {name.removesuffix("-modified") for name in self.scenarios}:
+        for name in sorted(shipped().keys() - self.scenarios.keys()):
             with suppress(ValueError):
                 self.formats[name] = tuple(self._loader.formats(name))
 
@@ -66,6 +67,13 @@ class Study:
         each = [one.settings["figures"] for one in self.scenarios.values()]
         formats = sorted({kind for one in each for kind in one["formats"]})
         return {"formats": formats, "dpi": max(one["dpi"] for one in each), "style": each[0]["style"]}
+
+    def reads_record_of(self, folder: str) -> bool:
+        """Whether a scenario is read from the `inputs/` of this folder of results, as to repeat its run."""
+        run = Path(self.out, folder).resolve()
+        records = (run / "inputs", run / WITHDRAWN)
+        files = [path.resolve() for one in self.loaded.values() for path in (*one.sources, *one.paths())]
+        return any(file.is_relative_to(record) for file in files for record in records)
 
     def __getitem__(self, name: str) -> Scenario:
         if name not in self.loaded:

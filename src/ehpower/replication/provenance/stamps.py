@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from ehpower._support.files import PACKAGE, ROOT, checksum, digest, unchanged
 from ehpower.replication.provenance.imports import Imports
 from ehpower.replication.provenance.packages import Packages
-from ehpower.replication.provenance.receipts import read_receipt
+from ehpower.replication.provenance.receipts import read_receipt, times_forced
 
 _CLOCKS = 300  # seconds by which two machines may disagree
 
@@ -76,6 +76,7 @@ class Stamps:
         self.issued: dict[str, Stamp] = {}
         self._is_main, self._imports = is_main, Imports()
         self._checksum, self._code = functools.cache(checksum), functools.cache(self._read_code)
+        self.forced_before = functools.cache(times_forced)  # a forced job raises the count on disk
 
     @functools.cached_property
     def _packages(self) -> Packages:

@@ -1,33 +1,67 @@
-"""The last lines of a run: what it found, what to beware of, and where its output is."""
+"""The last lines of a run: what it found, what to beware of, what it removed, and where its output is."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ehpower._support.files import read_json
+from ehpower.replication.messages import Warnings
 from ehpower.replication.provenance.manifest import damage
+from ehpower.replication.provenance.receipts import read_receipt, receipt_dates, warnings_behind
+from ehpower.replication.provenance.unfinished import NOTE
 from ehpower.replication.scenario import Scenario
 
 _VERDICTS = {"holds": "hold", "holds_with_correction": "hold with a correction", "fails": "fail"}
+_NAMES_SHOWN = 4
 
 
-def _is_whole(run: Path, scenario: Scenario) -> bool:
-    """A call that asked for only some files may leave the others as an earlier run made them."""
+def _whole_manifest(run: Path, scenario: Scenario) -> dict[str, Any] | None:
+    """None unless all of the folder is the scenario's run. A call may ask for only some files."""
     if not (run / "manifest.json").is_file():
-        return False
+        return None
     manifest = read_json(run / "manifest.json")
-    return manifest["config"] == scenario.settings and not any(damage(run, manifest))
+    return manifest if manifest["config"] == scenario.settings and not any(damage(run, manifest)) else None
 
 
-def summary(runs: Sequence[Path], scenarios: Mapping[str, Scenario]) -> str:
+def _verdicts(run: Path) -> str:
+    counts = Counter(claim["verdict"] for claim in read_json(run / "claims.json"))
+    verdicts = ", ".join(f"{count} {_VERDICTS[verdict]}" for verdict, count in counts.most_common())
+    return f"The paper's claims: {verdicts}."
+
+
+def _removal(names: list[str]) -> str:
+    names = sorted(names, key=lambda name: (not name.startswith("tables/"), name))
+    listed = ", ".join(names[:_NAMES_SHOWN])
+    if len(names) > _NAMES_SHOWN:
+        listed += f" and {len(names) - _NAMES_SHOWN} more"
+    text = f"Removed what an earlier run made and this one does not have: {listed}."
+    if any(name.startswith("tables/sweep_") for name in names):
+        text += " Asking for that sweep again brings it back; its solved points are kept."
+    return text
+
+
+def summary(runs: Sequence[Path], scenarios: Mapping[str, Scenario], before: Mapping[Path, int]) -> str:
+    """`before` are the `receipt_dates` from the start of this call."""
     lines, pages = [], []
     for run in (run for run in runs if run.name in scenarios):
-        name = f"{run.name}: " * (len(scenarios) > 1)
-        if _is_whole(run, scenarios[run.name]):
+        scenario, name = scenarios[run.name], f"{run.name}: " if len(runs) > 1 else ""
+        ran = [read_receipt(step) for step, date in receipt_dates([run]).items() if before.get(step) != date]
+        if manifest := _whole_manifest(run, scenario):
             pages.append(f"Start with {run.absolute() / 'report.html'}")
-            counts = Counter(claim["verdict"] for claim in read_json(run / "claims.json"))
-            verdicts = ", ".join(f"{count} {_VERDICTS[verdict]}" for verdict, count in counts.most_common())
-            lines.append(f"{name}The paper's claims: {verdicts}.")
-        lines += [f"Warning: {name}{text}" for text in scenarios[run.name].warnings]
+            lines.append(name + _verdicts(run))
+            made = manifest["checksums"]
+        else:
+            made = {file: checksum for receipt in ran for file, checksum in receipt["outputs"].items()}
+
+        from_jobs = Warnings(warnings_behind(run, made)).shown
+        lines += [f"Warning: {name}{text}" for text in dict.fromkeys([*scenario.warnings, *from_jobs])]
+        if removed := [file for receipt in ran for file in receipt.get("removed", ())]:
+            lines.append(name + _removal(removed))
+        if (run / NOTE).is_file():
+            lines.append(
+                f"{name}The folder is unfinished, and its other files may be of other settings. Run the whole"
+                " scenario to finish it."
+            )
     lines += [f"Results: {run.absolute()}" for run in runs if run.exists()]
     return "\n".join([*lines, *pages[:1]])

@@ -67,6 +67,7 @@ class Layer:
     folder: Path
     values: dict[str, Any] = field(default_factory=dict)
     extends: list[str] = field(default_factory=list)  # the scenarios that a file builds on
+    path: Path | None = None  # of that file
 
     def put(self, key: str, value: Any) -> None:
         if _is_section(key, value):
@@ -102,6 +103,7 @@ class Layer:
         settings = read_yaml(path, origin)
         parents = (settings.pop("extends", None) or []) if isinstance(settings, dict) else []
         layer = cls.of(settings, origin, path.absolute().parent)
+        layer.path = path.absolute()
         layer.extends = parents if isinstance(parents, list) else [parents]
         if not all(isinstance(parent, str) for parent in layer.extends):
             raise ValueError(

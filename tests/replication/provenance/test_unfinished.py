@@ -1,0 +1,59 @@
+"""A folder must not look finished when it is not, and a step's warnings last as long as its results."""
+
+import pytest
+
+from ehpower._support.files import checksum, write_text
+from ehpower.replication.provenance.receipts import warnings_behind, write_receipt
+from ehpower.replication.provenance.unfinished import withdraw, withdraw_unless_whole
+
+INPUTS = ["inputs/run.yaml", "inputs/models/w.txt"]
+
+
+def step(run, name, inputs, outputs, warnings=()):
+    for output in outputs:
+        write_text(run / output, name)
+    read, made = ({file: checksum(run / file) for file in files} for files in (inputs, outputs))
+    write_receipt(run / ".steps" / name, {"inputs": read, "outputs": made, "warnings": warnings})
+    return made
+
+
+def visible(run):
+    return sorted(path.name for path in run.glob("[!.]*"))
+
+
+@pytest.fixture
+def run(tmp_path):
+    step(tmp_path, "solve", [], ["table.csv"])
+    step(tmp_path, "write_report", ["table.csv"], ["report.html"])
+    step(tmp_path, "write_manifest", ["table.csv", "report.html"], ["manifest.json", *INPUTS])
+    return tmp_path
+
+
+def test_withdrawing_loses_nothing_and_may_be_repeated(run):
+    for _ in range(2):
+        withdraw(run, keep_inputs=False)
+    assert visible(run) == ["UNFINISHED.txt", "report.html", "table.csv"]
+    assert all((run / ".steps/last-finished" / name).is_file() for name in ("manifest.json", *INPUTS))
+
+
+@pytest.mark.parametrize(("in_use", "left"), [(True, INPUTS), (False, INPUTS[:1])])
+def test_inputs_that_are_edited_or_in_use_stay(run, in_use, left):
+    (run / INPUTS[0]).write_text("mine")
+    withdraw(run, keep_inputs=in_use)
+    assert [name for name in INPUTS if (run / name).exists()] == left
+
+
+def test_a_change_that_no_stamp_announced_withdraws_the_report_too(run):
+    withdraw_unless_whole(run, keep_inputs=False)
+    assert visible(run) == ["inputs", "manifest.json", "report.html", "table.csv"]
+    (run / "table.csv").write_text("other")
+    withdraw_unless_whole(run, keep_inputs=False)
+    assert visible(run) == ["UNFINISHED.txt", "table.csv"]
+
+
+def test_warnings_are_those_of_the_steps_behind_the_files(tmp_path):
+    step(tmp_path, "part@1", [], [".steps/1.csv"], ["at 1"])
+    step(tmp_path, "part@2", [], [".steps/2.csv"], ["at a P that the run no longer has"])
+    step(tmp_path, "renamed", [], ["table.csv"], ["of an overwritten table"])
+    made = step(tmp_path, "pool", [".steps/1.csv"], ["table.csv"], ["pooled"])
+    assert warnings_behind(tmp_path, made) == ["at 1", "pooled"]
