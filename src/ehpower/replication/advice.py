@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from ehpower.online.grid import AUTO
 from ehpower.replication import costs
 from ehpower.replication.settings.build import cached_channel
 from ehpower.replication.settings.schema import Config
@@ -62,6 +63,10 @@ def flat_figures(settings: Config) -> dict[str, str]:
 def coarse_step(settings: Config) -> tuple[float, str | None]:
     """If `comparison.battery_step` is too coarse, a step that serves every P, and a warning that names it."""
     one = settings.comparison
-    grids = (costs.grid(settings, mean) for mean in one.mean_harvest)
-    warned = ((grid, grid.warning(one.battery_step, "comparison.battery_step")) for grid in grids)
-    return min(((grid.fine_step(), text) for grid, text in warned if text), default=(math.inf, None))
+    if one.battery_step == AUTO:  # the job says so if even the step that it chose is too coarse
+        return math.inf, None
+    warned = []
+    for grid in (costs.grid(settings, mean) for mean in one.mean_harvest):
+        if text := grid.warning(one.battery_step, "comparison.battery_step"):
+            warned.append((grid.fine_step(), f"{text} Or set it to auto, which suits it to each P."))
+    return min(warned, default=(math.inf, None))

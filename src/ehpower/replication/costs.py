@@ -4,10 +4,11 @@ The costs are rough figures for one core of a current server.
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from ehpower.online import limits
-from ehpower.online.grid import Grid
+from ehpower.online.grid import AUTO, Grid
 from ehpower.replication.settings import schema
 from ehpower.replication.settings.build import (
     build_device,
@@ -27,7 +28,8 @@ BASE_MEGABYTES = 1000  # of any job, before its dynamic program
 _EXACT_PLAN = 2e-8  # offline, with the paper's transmitter and no capacity
 _SEARCHED_PLAN = 1e-5  # offline otherwise, for each block up to `_MOST_SEARCHED_BLOCKS`
 _DECISION = 5e-8  # of a shipped policy
-_FUNCTION_CALL = 2e-6  # of a user's policy
+_FUNCTION_CALL = 2e-6  # of a user's policy that takes one path at a time
+_WEIGHING = 1.5e-7  # drawing and weighing it, under importance sampling
 _MOST_SEARCHED_BLOCKS = 100  # longer periods are solved in runs, at no more cost
 _DECISIONS_IN_A_PERIOD = 4  # what deciding once a period costs, in decisions of a block
 _REPEATS = 4  # the look-ahead plans once for about this many paths, as their states repeat
@@ -58,7 +60,32 @@ def grid(settings: schema.Config, mean: float) -> Grid:
 
 
 def _program(settings: schema.Config, mean: float) -> limits.Size:
-    return grid(settings, mean).size(settings.comparison.battery_step)
+    """The size of the online optimum at one P, or a ValueError that says how to make it fit."""
+    step, battery = settings.comparison.battery_step, grid(settings, mean)
+    try:
+        return battery.size(step)
+    except ValueError as error:
+        if step == AUTO:
+            advice = f"That is the step which comparison.battery_step: auto needs at P = {mean:g}."
+        elif battery.fits(battery.fine_step()):
+            advice = "The step is comparison.battery_step; set that to auto, to suit it to each P."
+        else:
+            advice = "The step is comparison.battery_step."
+        raise ValueError(f"{error} {advice}") from None
+
+
+def _largest_program(settings: schema.Config) -> limits.Size:
+    """A given step costs most at the highest P. A chosen one may do so at any, and takes milliseconds to
+    find, which a long sweep would feel. So the ends and the middle stand for all."""
+    means = settings.comparison.mean_harvest  # they are sorted
+    chosen = settings.comparison.battery_step == AUTO
+    tried = {means[0], means[len(means) // 2], means[-1]} if chosen else {means[-1]}
+    sizes = [_program(settings, mean) for mean in sorted(tried)]
+    return limits.Size(max(size.seconds for size in sizes), max(size.megabytes for size in sizes))
+
+
+def _takes_arrays(policy: str | Mapping[str, object]) -> bool:
+    return not isinstance(policy, str) and bool(policy.get("batch"))
 
 
 def _path_seconds(comparison: schema.Comparison) -> float:
@@ -67,7 +94,11 @@ def _path_seconds(comparison: schema.Comparison) -> float:
     capacity = None if comparison.as_in_paper else comparison.capacity or math.inf
     decisions = blocks if comparison.decide_every == "block" else _DECISIONS_IN_A_PERIOD
     per_period = _DECISION * (decisions + len(comparison.fixed_fractions))
-    per_period += _FUNCTION_CALL * len(comparison.policies)
+    per_period += sum(
+        _DECISION if _takes_arrays(one) else _FUNCTION_CALL for one in comparison.policies.values()
+    )
+    if comparison.sampling != "plain":  # whether `auto` needs it is known only in the job
+        per_period += _WEIGHING
     for window in window_lengths(comparison.windows, periods):
         per_period += _DECISION + plan_seconds(min(window, periods), blocks, capacity) / _REPEATS
     return periods * per_period + 2 * plan_seconds(periods, blocks, capacity)
@@ -133,11 +164,7 @@ def quick_seconds(settings: schema.Config) -> dict[str, float]:
 
 def comparison_size(settings: schema.Config) -> tuple[float, int]:
     """The seconds and megabytes of all of Figure 5, or a ValueError if a part of it is past a limit."""
-    comparison = settings.comparison
-    try:
-        program = _program(settings, max(comparison.mean_harvest))
-    except ValueError as error:
-        raise ValueError(f"{error} The step is comparison.battery_step.") from None
+    comparison, program = settings.comparison, _largest_program(settings)
     if comparison.policies and comparison.periods * comparison.blocks > MAX_FUNCTION_ANSWERS:
         raise ValueError(f"with your own policy, periods × blocks should be at most {MAX_FUNCTION_ANSWERS:g}")
     each = comparison.paths * _path_seconds(comparison) + program.seconds

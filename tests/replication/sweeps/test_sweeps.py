@@ -126,6 +126,29 @@ def test_the_step_that_a_sweep_is_told_to_use_serves_every_point():
     assert load(means, given=[f"comparison.battery_step={step}"]).warnings == []
 
 
+def test_a_sweep_to_high_power_is_told_to_use_auto_and_then_fits():
+    high, periods = "comparison.mean_harvest=0dB:40dB:9", "comparison.periods=20"
+    with pytest.raises(ValueError, match=r"GB .*comparison\.battery_step; set that to auto"):
+        load(high, given=[periods])
+    one = load(high, given=[periods, "comparison.battery_step=auto"])
+    assert one.warnings == []
+    assert max(batch.megabytes for batch in one.batches.values()) < 1200
+
+
+def test_a_policy_that_takes_arrays_is_expected_to_cost_less(tmp_path):
+    (tmp_path / "mine.py").write_text("def rule(period, harvest, battery): return harvest")
+    entries = (
+        f"comparison.policies.A={{function: mine.py:rule, batch: {batch}}}" for batch in ("false", "true")
+    )
+    plain, arrays = (
+        load_scenarios(["quick"], [entry, "comparison.paths=1e6"], folder=tmp_path)["quick"].seconds[
+            "comparison"
+        ]
+        for entry in entries
+    )
+    assert arrays < plain / 2
+
+
 def test_a_sweep_that_is_flat_everywhere_says_so():
     assert "Figure 4 is flat" in load("convergence.harvest=10,12").warnings[0]
     assert load("convergence.harvest=9,12").warnings == []
@@ -260,6 +283,13 @@ def test_the_user_chooses_the_axis_the_lines_and_the_scale(tmp_path):
     assert all(
         place == pytest.approx(10 ** (float(text.get_text().replace("−", "-")) / 10)) for place, text in ticks
     )
+
+
+@pytest.mark.slow
+def test_a_sweep_over_the_correlation_has_a_true_axis(tmp_path):
+    figure, _, _ = drawn(tmp_path, ("comparison.harvest.correlation=0,0.5,0.9",), (), "sweep_fig5")
+    axes = figure.axes[-1]
+    assert (axes.get_xlabel(), list(axes.lines[0].get_xdata())) == ("Harvest correlation", [0, 0.5, 0.9])
 
 
 def test_thresholds_are_drawn_against_a_fading_parameter(tmp_path):

@@ -22,6 +22,7 @@ _NAMES = {
     "circuit": ("Circuit power", "circuit"),
     "leakage": ("Leakage in a block", "leakage"),
     "sleep": ("Sleep draw", "sleep"),
+    "correlation": ("Harvest correlation", "correlation"),
     "model": ("Fading", "fading"),
     "policy": ("Policy", "policy"),
 }
