@@ -3,32 +3,42 @@
 import importlib.util
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ehpower.online.limits import MAX_PACED_BLOCKS
-from ehpower.planning import units
-from ehpower.planning.harvester import TRACE_KINDS
 from ehpower.planning.held_out import DAY
+from ehpower.planning.meaning import daylight
+from ehpower.planning.meaning.even import HOUR, Mask
+from ehpower.planning.meaning.findings import OPTIONS as _OF_MEANING
+from ehpower.planning.meaning.findings import read_overrides
+from ehpower.planning.meaning.interpret import interpret
 from ehpower.planning.node import Node
 from ehpower.traces import Periods, Trace, read_trace
 
 _OF_READ = ("encoding", "decimal", "sheet", "date_order", "series", "spikes")
 _OF_GRID = ("step", "fill", "counter")
-OPTIONS = (*_OF_READ, *_OF_GRID)  # each is a flag of `ehpower plan`, and a key of `solar.read`
+OPTIONS = (*_OF_READ, *_OF_GRID, *_OF_MEANING)  # each is a flag of `ehpower plan`, and a key of `solar.read`
 
 
 class Timeline(NamedTuple):
-    """`row` is the seconds from row to row, if known. `notes` say what the reader decided or found odd,
-    and `doubts` what the user should check."""
+    """A trace as it was read, and the periods to plan on."""
 
     trace: Trace
     periods: Periods
-    row: float | None
-    notes: tuple[str, ...]
-    doubts: tuple[str, ...] = ()
+    row: float | None  # the seconds from row to row, if known
+    notes: tuple[str, ...]  # what was decided or found odd
+    doubts: tuple[str, ...] = ()  # what the user should check
+    zone: str | None = None  # of the periods' times, such as "UTC-05:00", if known
+    filled: Mask | None = None  # which periods are in a hole that was filled, if any are
+    least_store: float | None = None  # joules; see `check_store`
+
+    @property
+    def clock(self) -> str:
+        """The time zone in words, also if it is not known."""
+        return self.zone or "the trace's own clock, whose time zone the file does not give"
 
 
 def greensboro() -> Path:
@@ -50,17 +60,50 @@ def row_seconds(trace: Trace, options: Mapping[Any, Any]) -> float | None:
     return trace.step if options.get("step") is None else _on_grid(trace, options, None).step
 
 
+def period_seconds(trace: Trace, options: Mapping[Any, Any], period: float | str | None) -> float | None:
+    """A period such as "15min" in seconds; by default, the row's."""
+    return _on_grid(trace, options, period).step
+
+
+def finest_period(trace: Trace, options: Mapping[Any, Any], node: Node | None) -> float | None:
+    """The shortest period worth having: a row, or an hour if the rows are spread over the daylight."""
+    row = row_seconds(trace, options)
+    if (
+        row
+        and node
+        and read_overrides(options).spread
+        and daylight.will_be_spread(trace, row, node.harvester)
+    ):
+        return HOUR
+    return row
+
+
 def timeline(
     trace: Trace, options: Mapping[Any, Any], period: float | str | None, node: Node | None = None
 ) -> Timeline:
+    """The trace in periods, as the harvest that it stands for. `options` has keys of `OPTIONS`."""
     # Between uneven rows a power lasts, and an energy is spread out.
-    energy = node and node.harvester.reads_energy and "Wh" not in (trace.unit or "")
-    periods, row = (
-        _on_grid(replace(trace, unit="J") if energy else trace, options, period),
-        row_seconds(trace, options),
+    is_energy = node and node.harvester.reads_energy and "Wh" not in (trace.unit or "")
+    on_grid = partial(_on_grid, replace(trace, unit="J") if is_energy else trace, options)
+    row = row_seconds(trace, options)
+    meaning = interpret(trace, on_grid, period, row, node, read_overrides(options))
+    return Timeline(
+        trace=trace,
+        periods=meaning.periods,
+        row=row,
+        notes=(*trace.notes, *meaning.periods.notes, *meaning.findings.notes),
+        doubts=tuple(meaning.findings.doubts),
+        zone=meaning.zone and meaning.zone.name,
+        filled=meaning.filled,
+        least_store=meaning.least_store,
     )
-    doubts = _unit_doubt(node, trace.unit, row) if node and trace.unit and row else ()
-    return Timeline(trace, periods, row, (*trace.notes, *periods.notes), doubts)
+
+
+def check_store(line: Timeline, capacity: float) -> None:
+    """Refuse a store, in joules, that is too small to be judged on rows that hide the night."""
+    if line.least_store is not None and capacity < line.least_store:
+        assert line.row
+        raise daylight.no_night(line.trace, line.row, capacity, line.least_store)
 
 
 def whole_packets(node: Node, seconds: float, *, daily: bool = False) -> float:
@@ -75,20 +118,6 @@ def whole_packets(node: Node, seconds: float, *, daily: bool = False) -> float:
 
 
 def node_scale(node: Node, line: Timeline) -> float:
-    """The joules in a block for a value of 1, if the node's unit suits how the trace was read."""
-    trace, periods = line.trace, line.periods
-    assert line.row and periods.step
-    if periods.counter and not node.harvester.reads_energy:
-        raise ValueError(
-            f"{trace.column!r} is read as a running total, so the node's harvest.trace_unit should be an"
-            " energy, such as Wh. If it is no total, set the counter option to no"
-        )
-    return node.harvester.joules(node.every, periods.step if periods.counter else line.row)
-
-
-def _unit_doubt(node: Node, written: str, row: float) -> tuple[str, ...]:
-    """A warning, if the file names another unit than the node does."""
-    with suppress(ValueError):
-        if node.harvester.same_unit(units.unit(written.replace("w", "W"), *TRACE_KINDS), row):
-            return ()
-    return (f"The file gives its unit as {written}, but the node's harvest.trace_unit was used. Check it.",)
+    """The joules in a block for a value of 1."""
+    assert line.row and line.periods.step
+    return node.harvester.joules(node.every, line.periods.step if line.periods.counter else line.row)

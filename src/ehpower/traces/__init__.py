@@ -11,16 +11,19 @@ it. Each guess is a small function that gives its reason. The stages run one way
 
 import numbers
 import os
+from dataclasses import replace
 
 import numpy as np
 
-from ehpower.traces._axis.counter import is_counter
-from ehpower.traces._axis.order import OrderedRows, Rows, put_in_order
-from ehpower.traces._axis.periods import durations
+from ehpower._support.checks import Floats
+from ehpower.traces._assemble import as_trace
+from ehpower.traces._axis.order import Rows, put_in_order
 from ehpower.traces._clean import blank_codes, blank_outliers
+from ehpower.traces._context import SOLAR_TIME, TimeZone
 from ehpower.traces._find.layout import TableLayout, find_layout
 from ehpower.traces._find.source import open_sheet
 from ehpower.traces._names import Choice
+from ehpower.traces._parse.columns import Columns
 from ehpower.traces._parse.cutting import cut_columns
 from ehpower.traces._parse.dates import ORDERS
 from ehpower.traces._parse.plain import parse_plain_table
@@ -29,7 +32,7 @@ from ehpower.traces._parse.series import rows_of_series
 from ehpower.traces._parse.times import RowTimes, read_times
 from ehpower.traces._trace import Periods, Trace
 
-__all__ = ["Periods", "Trace", "read_trace"]
+__all__ = ["SOLAR_TIME", "Periods", "TimeZone", "Trace", "read_trace"]
 _ALLOWED = {"decimal": (".", ","), "date_order": tuple(ORDERS), "spikes": ("drop", "keep")}
 
 
@@ -44,14 +47,15 @@ def read_trace(
     series: str | int | None = None,
     spikes: str | None = None,
 ) -> Trace:
-    """Read one column of delimited text, an xlsx workbook or a weather file.
+    """Read one column of delimited text, an xlsx workbook, JSON or a weather file.
 
     Parameters
     ----------
     path : str or path
         A file of at most 256 MiB and 5,000,000 rows.
     column : str or int, optional
-        A name, or a position counted from 1. Not needed if only one column holds readings.
+        A name, or a position counted from 1. Not needed if only one column holds readings. With plus signs
+        between several, as in "east+west", their readings are added up.
     encoding : str, optional
         The code page of a text file, if names come out garbled.
     decimal : {".", ","}, optional
@@ -93,7 +97,7 @@ def read_trace(
     rows, times, unit = _parse_rows(layout, decimal, date_order, series)
     ordered = put_in_order(layout.sheet, rows, times, layout.shares_rows)
     blank_outliers(layout.sheet, ordered.rows.in_sheet, ordered.rows.values, spikes)
-    return _as_trace(layout, ordered, times, unit)
+    return as_trace(layout, ordered, times, unit)
 
 
 def _check_choices(**options: object) -> None:
@@ -117,30 +121,28 @@ def _parse_rows(
     chosen = rows_of_series(columns, times.seconds, series)
     if chosen is not None:
         columns, times = columns.take(chosen), times._replace(seconds=times.seconds[chosen])
-    readings = parse_readings(columns, decimal)
-    blank_codes(columns, readings.values)  # before a prefix scales them
-    values, unit = in_one_unit(columns, readings)
+    values, unit = _sum_of_readings(columns, decimal)
     return Rows(columns.rows, values, times.seconds), times, unit
 
 
-def _as_trace(layout: TableLayout, ordered: OrderedRows, times: RowTimes, unit: str | None) -> Trace:
-    (_, values, seconds), step = ordered.rows, ordered.step
-    notes = layout.sheet.notes
-    if np.isnan(values).all():
-        notes.append(f"Every value of {layout.name!r} is missing.")
-    if is_counter(values, f"{layout.name} {unit}", step and seconds[-1] - seconds[0]) is not False:
-        notes.append(f"{layout.name!r} rises like a running total.")
-    origin = np.datetime64(0, "us") if times.is_dated else np.timedelta64(0, "us")
-    return Trace(
-        values=np.where(values > 0, values, 0.0),
-        negative=int(np.count_nonzero(values < 0)),
-        missing=int(np.count_nonzero(np.isnan(values))),
-        column=layout.name,
-        step=step,
-        gaps=ordered.gaps,
-        notes=tuple(notes),
-        times=None if np.isnan(seconds[0]) else origin + durations(seconds, step),
-        unit=unit,
-        typical_year=times.typical_year,
-        _on_change=any("changed" in name.lower() for name in layout.time_names),
-    )
+def _sum_of_readings(columns: Columns, decimal: str | None) -> tuple[Floats, str | None]:
+    """Mostly of one column. Of several, a row is missing if any of its readings is."""
+    layout = columns.layout
+    if not layout.added_columns:
+        return _readings(columns, decimal)
+    terms = [
+        replace(columns, layout=layout.for_column(each)) for each in (layout.column, *layout.added_columns)
+    ]
+    values, units = zip(*(_readings(term, decimal) for term in terms), strict=True)
+    named_units = sorted(set(filter(None, units)))
+    if len(named_units) > 1:
+        raise ValueError(
+            f"{layout.sheet.name}: {layout.name!r} adds up {' and '.join(named_units)}; use one unit"
+        )
+    return np.sum(values, axis=0), named_units[0] if named_units else None
+
+
+def _readings(columns: Columns, decimal: str | None) -> tuple[Floats, str | None]:
+    parsed = parse_readings(columns, decimal)
+    blank_codes(columns, parsed.values)  # before a prefix scales them
+    return in_one_unit(columns, parsed)

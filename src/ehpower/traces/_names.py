@@ -57,11 +57,11 @@ def matching(wanted: str, names: Sequence[str]) -> list[int]:
     comparisons = (
         (wanted, lambda name: name),
         (_without_spaces(wanted), _without_spaces),
-        (_letters(wanted), _letters),
-        (_letters(wanted), lambda name: _letters(_without_unit(name))),
-        (_letters(wanted), lambda name: _letters(_without_last_brackets(name))),
-        (_letters(wanted), lambda name: _letters(_abbreviation_and_name(name)[0])),
-        (_letters(wanted), lambda name: _letters(_abbreviation_and_name(name)[1])),
+        (letters(wanted), letters),
+        (letters(wanted), lambda name: letters(_without_unit(name))),
+        (letters(wanted), lambda name: letters(_without_last_brackets(name))),
+        (letters(wanted), lambda name: letters(_abbreviation_and_name(name)[0])),
+        (letters(wanted), lambda name: letters(_abbreviation_and_name(name)[1])),
     )
     for key, simplified in comparisons:
         found = [index for index, name in enumerate(names) if simplified(name) == key]
@@ -73,7 +73,7 @@ def matching(wanted: str, names: Sequence[str]) -> list[int]:
 @lru_cache(maxsize=1024)
 def role(name: str) -> str | None:
     """What a column of this name would hold, as a key of `_ROLES`; None for readings."""
-    key = _letters(_without_unit(name))
+    key = letters(_without_unit(name))
     if _is_temperature(name, key):
         return None
     for each, pattern in _ROLES.items():
@@ -117,7 +117,8 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
 
 
-def _letters(name: str) -> str:
+def letters(name: str) -> str:
+    """A name in lower case, without spaces and punctuation."""
     return "".join(_words(name))
 
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ehpower._support.checks import Ints
@@ -23,6 +23,7 @@ class Sheet:
     lines: range | Ints  # the line of the file on which each row starts, from 1
     delimiter: str = ","
     notes: list[str] = field(default_factory=list)
+    facts: Mapping[str, str] = field(default_factory=dict)  # what the source said outside its table
 
     def __len__(self) -> int:
         return len(self.lines)

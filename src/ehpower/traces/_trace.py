@@ -4,11 +4,14 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ehpower._support.checks import Floats
 from ehpower.traces._axis import periods
 from ehpower.traces._axis.counter import increases, is_counter, largest_likely_increase
+from ehpower.traces._axis.daily_counter import DailyRestart, daily_restart
 from ehpower.traces._axis.fill import FILLS, evident_fill, row_lengths
+from ehpower.traces._context import TraceContext
 from ehpower.traces._names import time_unit
 
 _ANSWERS = {"none": None, "true": True, "yes": True, "false": False, "no": False}
@@ -50,6 +53,10 @@ class Periods:
     absent: int
     counter: bool
     notes: tuple[str, ...]
+    # For a plan, which tells no data from darkness. For each period, whether any row reaches it, and whether
+    # any that is not missing does. None if all do.
+    has_row: NDArray[np.bool_] | None = field(default=None, repr=False)
+    has_reading: NDArray[np.bool_] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +106,7 @@ class Trace:
     unit: str | None = None
     typical_year: bool = False
     _on_change: bool = field(default=False, repr=False)  # the header says that rows are written on change
+    context: TraceContext = field(default_factory=TraceContext, repr=False)  # for a plan to check against
 
     def on_grid(
         self,
@@ -148,10 +156,12 @@ class Trace:
             )
         notes: list[str] = []
 
-        places, values = self._instants(step, may_differ=fill is not None)
-        is_total = self._is_total(counter, values, step and places[-1] * step)
+        places, values, is_read = self._instants(step, may_differ=fill is not None)
+        daily = daily_restart(places, values, step)
+        is_total = self._is_total(counter, values, step and places[-1] * step, daily, notes)
         if is_total:
-            places, values = self._increases(places, values, notes)
+            sound_places, values = self._increases(places, values, daily, notes)
+            places, is_read = sound_places, is_read[np.searchsorted(places, sound_places[1:])]
         elif len(places) < len(self.values):
             notes.append("Rows of the same time were averaged.")
 
@@ -168,15 +178,27 @@ class Trace:
             values = values / lengths
 
         size = round(period / step, 12) if period and step else 1.0
-        means, absent = self._means(starts, lengths, values, size, notes, may_be_sparse=fill is not None)
+        means, has_row = self._means(starts, lengths, values, size, notes, may_be_sparse=fill is not None)
+        has_reading = has_row
+        if not is_read.all():
+            has_reading = periods.period_means(starts, lengths, 1.0 * is_read, size, len(means))[0] > 1e-6
         if not step:
             notes.append("The rows have no times: each is a period of unknown length (the step option).")
         period = period or step
         means = means * size if is_total else means
-        return Periods(means, self._starts(period, len(means)), period, absent, is_total, tuple(notes))
+        return Periods(
+            values=means,
+            times=self._starts(period, len(means)),
+            step=period,
+            absent=int(np.count_nonzero(~has_row)),
+            counter=is_total,
+            notes=tuple(notes),
+            has_row=None if has_row.all() else has_row,
+            has_reading=None if has_reading.all() else has_reading,
+        )
 
-    def _instants(self, step: float | None, may_differ: bool) -> tuple[Floats, Floats]:
-        """The place of each instant, in steps from the first, and its reading."""
+    def _instants(self, step: float | None, may_differ: bool) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+        """The place of each instant, in steps from the first; its value; and whether that was read."""
         if self.times is not None and self.step and step:
             places = (self.times - self.times[0]) / np.timedelta64(1, "s") / step
         else:
@@ -187,21 +209,40 @@ class Trace:
                 f"{self.column!r} has many different readings of the same time;"
                 " keep one series in the file, or set the fill option to average them"
             )
-        places, values = periods.merge_instants(places, self.values)
-        return periods.without_jitter(places), values
+        instants, values = periods.merge_instants(places, self.values)
+        is_read, is_missing = np.ones(len(instants), bool), self.context.is_missing
+        if is_missing is not None and len(is_missing) == len(places):  # a caller may have replaced the rows
+            is_read = periods.merge_instants(places, 1.0 * is_missing)[1] < 1
+        return periods.without_jitter(instants), values, is_read
 
-    def _is_total(self, counter: bool | str | None, values: Floats, span: float | None) -> bool:
+    def _is_total(
+        self,
+        counter: bool | str | None,
+        values: Floats,
+        span: float | None,
+        daily: DailyRestart | None,
+        notes: list[str],
+    ) -> bool:
         answer = _ANSWERS[str(counter).lower()]
         if answer is None:
             answer = is_counter(values, f"{self.column} {self.unit}", span)
+            if answer is False and daily and daily.stays_up:
+                answer = None
+            elif answer is False and daily:
+                notes.append(
+                    f"{self.column!r} only rises within each day. If it is the day's sum so far, set the"
+                    " counter option to yes."
+                )
         if answer is None:
             raise ValueError(
                 f"{self.column!r} rises like a running total; set the counter option to yes or to no"
             )
         return answer
 
-    def _increases(self, places: Floats, totals: Floats, notes: list[str]) -> tuple[Floats, Floats]:
-        places, gains = increases(places, totals)
+    def _increases(
+        self, places: Floats, totals: Floats, daily: DailyRestart | None, notes: list[str]
+    ) -> tuple[Floats, Floats]:
+        places, gains = (places, daily.increases(places, totals)) if daily else increases(places, totals)
         if len(places) < 2:
             raise ValueError(
                 f"{self.column!r} has too few readings for a running total; check the counter option"
@@ -231,8 +272,8 @@ class Trace:
         size: float,
         notes: list[str],
         may_be_sparse: bool,
-    ) -> tuple[Floats, int]:
-        """The mean over each period of `size` steps, and how many periods are absent."""
+    ) -> tuple[Floats, NDArray[np.bool_]]:
+        """The mean over each period of `size` steps, and which periods have a row."""
         end = starts[-1] + lengths[-1]
         count = periods.whole_periods(end, size)
         if not 1 <= count <= periods.MAX_PERIODS:
@@ -240,7 +281,8 @@ class Trace:
                 f"{self.column!r} fills {count:,.0f} periods, and not 1 to {periods.MAX_PERIODS:,};"
                 " check its dates, or set the period option"
             )
-        means, absent = periods.period_means(starts, lengths, values, size, int(count))
+        means, has_row = periods.period_means(starts, lengths, values, size, int(count))
+        absent = np.count_nonzero(~has_row)
         no_row = f"{absent:,} of {count:,.0f} periods have no row"
         if absent > _MOST_ABSENT * count and not may_be_sparse:
             raise ValueError(f"{self.column!r}: {no_row}; check its dates, or set the fill option")
@@ -248,7 +290,7 @@ class Trace:
             notes.append(f"{no_row} and count as no harvest; the fill option overrides this.")
         if end - count * size > 0.5:
             notes.append("The end fills no whole period and was left out.")
-        return means, absent
+        return means, has_row
 
     def _starts(self, period: float | None, count: int) -> np.ndarray | None:
         if not period:

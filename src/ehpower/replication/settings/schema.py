@@ -127,7 +127,19 @@ def _shipped(word: str) -> AfterValidator:
 
 
 ReadOption = Literal[
-    "encoding", "decimal", "sheet", "date_order", "series", "spikes", "step", "fill", "counter"
+    "encoding",
+    "decimal",
+    "sheet",
+    "date_order",
+    "series",
+    "spikes",
+    "step",
+    "fill",
+    "counter",
+    "holes",
+    "trust_unit",
+    "spread",
+    "time_zone",
 ]
 
 

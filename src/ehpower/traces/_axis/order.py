@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ehpower._support.checks import Floats, Ints
+from ehpower.traces._axis.day_totals import day_total_rows
 from ehpower.traces._axis.daylight_saving import undo_clock_changes
 from ehpower.traces._axis.step import usual_step
 from ehpower.traces._parse.times import RowTimes
@@ -43,6 +44,8 @@ def put_in_order(sheet: Sheet, rows: Rows, times: RowTimes, shares_rows: bool) -
         sheet.note(rows.in_sheet[1:], "The step is unknown: every row has the same timestamp.")
         return OrderedRows(rows)
 
+    if times.is_dated:
+        rows = _without_day_totals(sheet, rows, step)
     if times.is_local and step <= HOUR and _mostly_moves_on(rows.seconds):
         seconds, changes = undo_clock_changes(rows.seconds, step)
         sheet.note(rows.in_sheet[changes], "Allowed for {n} daylight-saving shift(s) of the clock, {first}.")
@@ -98,6 +101,14 @@ def _without_rows_of_other_columns(sheet: Sheet, rows: Rows) -> Rows:
         is_foreign = is_blank
     sheet.note(rows.in_sheet[is_foreign], "Left out {n} row(s) that only other columns fill, {first}.")
     return rows.take(~is_foreign)
+
+
+def _without_day_totals(sheet: Sheet, rows: Rows, step: float) -> Rows:
+    totals = day_total_rows(rows.seconds, rows.values, step)
+    if not len(totals):
+        return rows
+    sheet.note(rows.in_sheet[totals], "Left out {n} row(s) that hold the total of their day, {first}.")
+    return rows.take(np.delete(np.arange(len(rows.values)), totals))
 
 
 def _mostly_moves_on(seconds: Floats) -> bool:

@@ -40,8 +40,8 @@ def whole_periods(end: float, size: float) -> float:
 
 def period_means(
     starts: Floats, lengths: Floats, values: Floats, size: float, count: int
-) -> tuple[Floats, int]:
-    """The mean of the rows over each of `count` periods, and the number of periods that none covers."""
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The mean of the rows over each of `count` periods, and which of those any row reaches."""
     rows_are_slots = (lengths == 1).all() and not (starts % 1).any()
     if rows_are_slots and size % 1 == 0 and count * size <= MAX_PERIODS:
         return _means_of_slots(starts, values, int(size), count)
@@ -53,15 +53,17 @@ def period_means(
     shares = np.diff(edges) / size * ((rows >= 0) & (middles < (starts + lengths)[rows]))
     is_covered = np.bincount(periods, shares, count)[:count] > 1e-6
     means = np.bincount(periods, shares * values[rows], count)[:count]
-    return np.where(is_covered, means, 0.0), int(count - is_covered.sum())
+    return np.where(is_covered, means, 0.0), is_covered
 
 
-def _means_of_slots(starts: Floats, values: Floats, size: int, count: int) -> tuple[Floats, int]:
+def _means_of_slots(
+    starts: Floats, values: Floats, size: int, count: int
+) -> tuple[Floats, NDArray[np.bool_]]:
     """The usual case is faster, and leaves a reading that fills its period exactly as it is."""
     slots = np.full(int(max(count * size, starts[-1] + 1)), np.nan)
     slots[starts.astype(int)] = values
     by_period = slots[: count * size].reshape(count, size)
-    return np.nan_to_num(by_period).mean(axis=1), int(np.isnan(by_period).all(axis=1).sum())
+    return np.nan_to_num(by_period).mean(axis=1), ~np.isnan(by_period).all(axis=1)
 
 
 def durations(seconds: Floats, step: float | None) -> NDArray[np.timedelta64]:

@@ -12,11 +12,11 @@ def usual_step(seconds: Floats) -> float | None:
     """The commonest interval, or its mean if the clock jitters. None if all the times are the same."""
     sizes, counts = _intervals(seconds)
     if len(sizes) <= 1:
-        return float(sizes[0]) if len(sizes) else None
+        return _without_drift(float(sizes[0])) if len(sizes) else None
     near = _densest_cluster(sizes, counts)
     commonest = float(sizes[near][counts[near].argmax()])
     is_exact = counts[near].max() > counts[near].sum() / 2
-    return commonest if is_exact else _without_jitter(commonest, sizes, counts)
+    return _without_drift(commonest) if is_exact else _without_jitter(commonest, sizes, counts)
 
 
 def _intervals(seconds: Floats) -> tuple[Floats, Ints]:
@@ -44,8 +44,17 @@ def _without_jitter(step: float, sizes: Floats, counts: Ints) -> float:
     """The mean of the intervals around a step, or a round step close to that."""
     for _ in range(3):  # each mean moves the window for the next
         step = float(f"{np.average(sizes, weights=counts * _is_single_step(sizes, step)):.4g}")
+    return _round_step(step, 0.3 if _has_no_rate(step, sizes, counts) else 0.02)
+
+
+def _without_drift(step: float) -> float:
+    """A loop that waits a minute, and takes a millisecond itself, has a step of a minute."""
+    return _round_step(step, 5e-5)
+
+
+def _round_step(step: float, tolerance: float) -> float:
+    """The nearest round step if it is within this share, and otherwise the step itself."""
     nearest = float(_ROUND_STEPS.flat[np.abs(np.log(_ROUND_STEPS / step)).argmin()])
-    tolerance = 0.3 if _has_no_rate(step, sizes, counts) else 0.02
     return nearest if abs(nearest / step - 1) < tolerance else step
 
 

@@ -9,8 +9,10 @@ from ehpower.traces._find.header import names_in
 from ehpower.traces._find.pairing import padded, pair_names
 from ehpower.traces._find.shape import RowShape, counts_rows
 from ehpower.traces._find.table import Extent
-from ehpower.traces._names import is_optional, matching, position, role
+from ehpower.traces._names import Choice, is_optional, matching, position, role
 from ehpower.traces._sheet import Sheet, sample_rows
+
+_PVGIS_PARTS = ("Gb(i)", "Gd(i)", "Gr(i)")
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,41 @@ def name_columns(sheet: Sheet, shape: RowShape, extent: Extent, known: FileForma
 # The column that the caller asked for
 
 
-def find_column(table: NamedColumns, wanted: str | int, known: FileFormat) -> int:
+def find_columns(table: NamedColumns, wanted: Choice, known: FileFormat, time_columns: set[int]) -> list[int]:
+    """The column of readings, or several that are to be added up."""
+    if parts := _parts_of_sunlight(table, wanted):
+        table.sheet.notes.append("The direct, diffuse and reflected parts of the sunlight were added up.")
+        return parts
+    if wanted is None:
+        return [_only_column_of_readings(table, time_columns)]
+    if not _is_a_sum(table, wanted):
+        return [_find_column(table, wanted, known)]
+    columns = [_find_column(table, term.strip(), known) for term in str(wanted).split("+")]
+    if len(set(columns)) < len(columns):
+        raise table.refusal(f"{wanted!r} adds a column to itself")
+    return columns
+
+
+def _parts_of_sunlight(table: NamedColumns, wanted: Choice) -> list[int]:
+    """PVGIS can give the sunlight on a panel, G(i), in three parts. That is meant if nothing else can be."""
+    if not set(_PVGIS_PARTS) <= set(table.names) or "G(i)" in table.names:
+        return []
+    is_meant = (
+        "P" not in table.names if wanted is None else bool(matching(str(wanted), ["G(i)", "poa_global"]))
+    )
+    return [table.names.index(name) for name in _PVGIS_PARTS] if is_meant else []
+
+
+def _is_a_sum(table: NamedColumns, wanted: str | int) -> bool:
+    """'a+b' is one, unless a column is called so. A plus at either end belongs to the name, as in 'E+'."""
+    terms = str(wanted).split("+")
+    is_a_name = any(
+        "+" in names[c] for names in (table.names, *table.header_rows) for c in matching(str(wanted), names)
+    )
+    return len(terms) > 1 and all(map(str.strip, terms)) and not is_a_name
+
+
+def _find_column(table: NamedColumns, wanted: str | int, known: FileFormat) -> int:
     """By name first: a string of digits is a position only if no column is called so."""
     number, width = position(wanted), len(table.names)
     found = matching(wanted, table.names) if isinstance(wanted, str) else []
@@ -115,7 +151,7 @@ def _by_synonym(table: NamedColumns, wanted: str, known: FileFormat) -> list[int
 # The column to read if the caller asked for none
 
 
-def only_column_of_readings(table: NamedColumns, time_columns: set[int]) -> int:
+def _only_column_of_readings(table: NamedColumns, time_columns: set[int]) -> int:
     numeric = [c for c in range(len(table.names)) if c not in time_columns and _may_hold_numbers(table, c)]
     found = [column for column in numeric if not _is_an_index(table, column)] or numeric
     in_watts = [column for column in found if not _is_an_index(table, column) and _has_watts(table, column)]

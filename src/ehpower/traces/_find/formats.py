@@ -59,6 +59,8 @@ class FileFormat:
     typical_year: bool = False  # the year of a row need not be that of the one before
     stamps_ends: bool = False  # a row is stamped with the end of its period
     year: int = 0  # if the rows do not give it
+    # What it gives without names, of the site and the clock; see `preamble`.
+    facts: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def is_known(self) -> bool:
@@ -83,16 +85,21 @@ def _epw(head: list[str], row: int) -> FileFormat | None:
     """EnergyPlus weather: eight lines from LOCATION to DATA PERIODS, and no names."""
     if not head[row].upper().startswith("DATA PERIODS"):
         return None
-    if not any(line.upper().startswith("LOCATION") for line in head):
+    location = next((line for line in head if line.upper().startswith("LOCATION")), None)
+    if location is None:
         return None
-    return FileFormat(row + 1, tuple(_EPW_FIELDS), _EPW_FIELDS, typical_year=True, stamps_ends=True)
+    facts = _last_fields(location, "latitude", "longitude", "timezone", "elevation")
+    return FileFormat(
+        row + 1, tuple(_EPW_FIELDS), _EPW_FIELDS, typical_year=True, stamps_ends=True, facts=facts
+    )
 
 
 def _tmy3(head: list[str], row: int) -> FileFormat | None:
     """NREL's typical year: a line on the station, then the names."""
     if not head[row].startswith("Date (MM/DD/YYYY) Time (HH:MM) ETR (W/m^2)"):
         return None
-    return FileFormat(row, typical_year=True, stamps_ends=True)
+    facts = _last_fields(head[row - 1], "timezone", "latitude", "longitude", "elevation") if row else {}
+    return FileFormat(row, typical_year=True, stamps_ends=True, facts=facts)
 
 
 def _tmy2(head: list[str], row: int) -> FileFormat | None:
@@ -119,7 +126,7 @@ def _pvgis(head: list[str], row: int) -> FileFormat | None:
     """PVGIS: times such as 20160101:0010. Only its typical years name their column 'time(UTC)'."""
     if not re.match(r"\d{8}:\d{4}", head[row]) or not re.match(r"(?i)time(\(utc\))? ", head[row - 1]):
         return None
-    return FileFormat(row - 1, typical_year="utc" in head[row - 1].lower())
+    return FileFormat(row - 1, typical_year="utc" in head[row - 1].lower(), facts={"timezone": "UTC"})
 
 
 def _surfrad(head: list[str], row: int) -> FileFormat | None:
@@ -128,7 +135,10 @@ def _surfrad(head: list[str], row: int) -> FileFormat | None:
         return None
     from pvlib.iotools.surfrad import SURFRAD_COLUMNS, VARIABLE_MAP
 
-    return FileFormat(2, tuple(VARIABLE_MAP.get(name, name) for name in SURFRAD_COLUMNS))
+    latitude, longitude, *_ = head[1].split()
+    # All its stations are west of Greenwich, and the files differ in the sign that they give that.
+    facts = {"latitude": latitude, "longitude": "-" + longitude.lstrip("-"), "timezone": "UTC"}
+    return FileFormat(2, tuple(VARIABLE_MAP.get(name, name) for name in SURFRAD_COLUMNS), facts=facts)
 
 
 def _srml(head: list[str], row: int) -> FileFormat | None:
@@ -144,6 +154,11 @@ def _srml(head: list[str], row: int) -> FileFormat | None:
         name = f"{VARIABLE_MAP[quantity]}_{sensor}" if quantity in VARIABLE_MAP else code
         names += [name, f"{name}_flag"]
     return FileFormat(1, tuple(names), missing_flag=b"99", stamps_ends=True, year=int(year))
+
+
+def _last_fields(line: str, *names: str) -> dict[str, str]:
+    """Counted from the end, since the name of a station may have spaces in it."""
+    return dict(zip(reversed(names), reversed(line.split()), strict=False))
 
 
 def synonyms() -> list[tuple[str, str]]:

@@ -14,6 +14,8 @@ from ehpower.traces._names import is_optional, names_a_time, role
 
 Side = Literal["start", "end"]
 _RANGES = {"year": (1900, 2100), "month": (1, 12), "day": (1, 366), "doy": (1, 366), "hour": (0, 2400)}
+_FORM_OF_A_DATE = re.compile(r"(?i)\b[ymdjt]{2,4}[-/.][ymdjt]{1,3}[-/.][ymdjt]{2,4}")  # dd/MM/yyyy, TT.MM.JJ
+_OF_A_TIMESTAMP = re.compile(rf"{_FORM_OF_A_DATE.pattern}|time|date|datum|zeit|tijd|fecha|hora|heure|when")
 _CONTRADICTED = -1  # as a count of the names that agree with their columns
 
 
@@ -100,8 +102,12 @@ def _agreement(names: list[str], contents: list[Content], columns: list[list[str
 def _suits(name: str, usual: Content, cells: list[str]) -> bool | None:
     """Whether a name suits a column; None if that cannot be told."""
     if usual is Content.STAMP and name:
-        return names_a_time(name) or bool(re.search("(?i)time|date", name))
+        return names_a_time(name) or bool(_OF_A_TIMESTAMP.search(name))
+    if _FORM_OF_A_DATE.search(name) or (usual is Content.TEXT and _OF_A_TIMESTAMP.search(name)):
+        return False
     what, values = role(name), np.array([plain_number(cell) for cell in cells])
+    if what == "series" and name.lower().endswith(("name", "id")) and (values % 1 > 0).any():
+        return False
     if what in _RANGES:
         return bool((values.clip(*_RANGES[what]).round() == values).all())
     if what in ("time", "row number") and len(values) > 1 and (np.diff(values) > 0).all():

@@ -1,12 +1,13 @@
 """From a file to a sheet. The content decides the format; the file's extension is ignored."""
 
-import json
 import os
 import re
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from ehpower._support.text import as_utf8, read_bytes
+from ehpower.traces._find.json_list import read_json
 from ehpower.traces._find.text import sheet_of_text, sheet_of_values
 from ehpower.traces._find.workbook import read_workbook
 from ehpower.traces._names import Choice, position
@@ -30,9 +31,9 @@ def open_sheet(
     if _MARKUP.match(data):
         raise ValueError(f"{name} is a web page or XML, not a table; download or export it as CSV")
     if _is_json(data):
-        return _read_pvgis_json(data, name)
+        return read_json(data, name, column)
     if station := _TMY2_STATION.match(data):
-        return _read_tmy2(data[station.end() :], name)
+        return replace(_read_tmy2(data[station.end() :], name), facts=_tmy2_site(station[0].decode()))
     return sheet_of_text(data, name, decimal, several_columns=(position(column) or 0) > 1)
 
 
@@ -40,16 +41,6 @@ def _is_json(data: bytes) -> bool:
     """A log may open with a time in square brackets, but it does not end with one."""
     is_list = re.match(rb"\s*\[", data) and data.rstrip().endswith(b"]")
     return bool(is_list or re.match(rb"\s*{", data))
-
-
-def _read_pvgis_json(data: bytes, name: str) -> Sheet:
-    try:
-        outputs = json.loads(data)["outputs"]
-        records = outputs.get("tmy_hourly") or outputs["hourly"]
-        keys = list(records[0])
-        return sheet_of_values(name, [keys, *([record.get(key) for key in keys] for record in records)])
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise ValueError(f"{name} is JSON, but no whole file from PVGIS; export it as CSV") from None
 
 
 def _read_tmy2(rows: bytes, name: str) -> Sheet:
@@ -64,3 +55,13 @@ def _read_tmy2(rows: bytes, name: str) -> Sheet:
         except ValueError:
             raise ValueError(f"{name} opens as TMY2, but has a damaged row; download it again") from None
     return sheet_of_values(name, [list(frame.columns), *frame.to_numpy().tolist()])
+
+
+def _tmy2_site(station: str) -> dict[str, str]:
+    """The line ends with the zone, the latitude and longitude in degrees and minutes, and the height."""
+    place = re.search(r"(-?\d+) ([NS]) +(\d+) +(\d+) ([EW]) +(\d+) +(\d+) +-?\d+\s*$", station)
+    if place is None:
+        return {}
+    latitude = (int(place[3]) + int(place[4]) / 60) * (1 if place[2] == "N" else -1)
+    longitude = (int(place[6]) + int(place[7]) / 60) * (1 if place[5] == "E" else -1)
+    return {"timezone": place[1], "latitude": str(latitude), "longitude": str(longitude)}

@@ -7,13 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ehpower.traces._cells import has_number
 from ehpower.traces._find.delimiter import find_delimiter
-from ehpower.traces._sheet import Sheet, sample_rows
+from ehpower.traces._sheet import SPACES, Sheet, sample_rows, split_line
 
 MAX_ROWS = 5_001_000  # five million, and room for a header
 _DECLARED_DELIMITER = re.compile(r'(?i)"?sep=([\t -~])"?[,;\s]*')  # Excel's first line
 # A quoted cell of up to 20 lines, with a delimiter or the end of a line on either side.
 _CELL_WITH_BREAKS = re.compile(rb'(?m)(?:^|[,;\t|])"(?:(?:[^"\n]|"")*+\n){1,19}(?:[^"\n]|"")*+"(?=[,;\t|]|$)')
+_MONITOR_TIME = re.compile(r"(\d\d:\d\d:\d\d\.\d{3}) -> ?")
 
 
 def sheet_of_text(data: bytes, name: str, decimal: str | None = None, several_columns: bool = False) -> Sheet:
@@ -24,7 +26,10 @@ def sheet_of_text(data: bytes, name: str, decimal: str | None = None, several_co
     if declared := _DECLARED_DELIMITER.fullmatch(sheet.text(0)):
         return replace(sheet.between(1, len(sheet)), delimiter=declared[1])
     sample = [sheet.text(row) for row in sample_rows(0, len(sheet))]
-    return replace(sheet, delimiter=find_delimiter(sample, name, decimal, several_columns))
+    delimiter = find_delimiter(sample, name, decimal, several_columns)
+    if delimiter != SPACES and _is_from_serial_monitor(sample):  # between spaces, its times are cells already
+        return _with_times_as_last_column(sheet, delimiter)
+    return replace(sheet, delimiter=delimiter)
 
 
 def sheet_of_values(name: str, rows: Sequence[Sequence[object]]) -> Sheet:
@@ -55,6 +60,26 @@ def _join_quoted_lines(sheet: Sheet) -> Sheet:
         only_seems_to_open = starts_a_row[second - 1] and not has_open_quote[second - 1]
         starts_a_row[second:end] = only_seems_to_open
     return replace(sheet, starts=sheet.starts[starts_a_row], lines=np.flatnonzero(starts_a_row[:-1]) + 1)
+
+
+def _is_from_serial_monitor(sample: list[str]) -> bool:
+    """The Arduino serial monitor puts the time and an arrow before each line: '12:00:03.100 -> 5.01,10'."""
+    lines = [line for line in sample if line]
+    return sum(bool(_MONITOR_TIME.match(line)) for line in lines) > len(lines) / 2
+
+
+def _with_times_as_last_column(sheet: Sheet, delimiter: str) -> Sheet:
+    """At the end of its row, the time leaves the columns in the positions in which the sketch prints them."""
+    lines = []
+    for text in map(sheet.text, range(len(sheet))):
+        time = _MONITOR_TIME.match(text)
+        printed = text[time.end() :] if time else text
+        if has_number(split_line(delimiter, printed)):
+            printed += delimiter + (time[1] if time else "")
+        elif delimiter in printed:  # the names
+            printed += delimiter + "time"
+        lines.append(printed + "\n")
+    return replace(_lines("".join(lines).encode(), sheet.name), lines=sheet.lines, delimiter=delimiter)
 
 
 def _as_text(value: object) -> str:

@@ -20,7 +20,7 @@ class Columns:
     cells: dict[int, Cells] = field(default_factory=dict)
     numbers: dict[int, Floats] = field(default_factory=dict)
     moments: NDArray[np.datetime64] | None = None  # the timestamps, on the clock in which they are written
-    has_offset: bool = False  # whether `moments` were written with their offset from UTC
+    offset: float | None = None  # of `moments`, in seconds east of UTC, if they were written with one
 
     def take(self, which: Ints) -> "Columns":
         """Some of the rows. Only columns that are still text have series to choose from, or rows to sort."""

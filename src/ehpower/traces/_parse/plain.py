@@ -46,15 +46,17 @@ def parse_plain_table(layout: TableLayout, decimal: str | None) -> Columns | Non
         return None if has_empty_row else Columns(layout, rows, numbers=numbers)
     if frame[stamp].dtype.kind != "M" or frame[stamp].dt.unit != "us" or frame[stamp].hasnans:
         return None
-    moments, has_offset = frame[stamp].dt.tz_localize(None).to_numpy(), frame[stamp].dt.tz is not None
-    return Columns(layout, rows, numbers=numbers, moments=moments, has_offset=has_offset)
+    moments, offset = frame[stamp].dt.tz_localize(None).to_numpy(), frame[stamp].iloc[0].utcoffset()
+    return Columns(layout, rows, {}, numbers, moments, None if offset is None else offset.total_seconds())
 
 
 def _sample_is_plain(layout: TableLayout, stamp: int | None) -> bool:
     contents = layout.shape.contents
     if layout.sheet.delimiter not in _DELIMITERS or len(contents) == 1:
         return False
-    if layout.label_columns or layout.unit_column is not None or layout.flag_column is not None:
+    if layout.label_columns or layout.added_columns:
+        return False
+    if layout.unit_column is not None or layout.flag_column is not None:
         return False
     if stamp is None:
         return set(contents) == {Content.NUMBER} and len(contents) <= _MOST_NUMBERS_IN_A_ROW

@@ -37,6 +37,7 @@ class RowTimes(NamedTuple):
     is_local: bool = False  # wall-clock time, which daylight saving may shift
     typical_year: bool = False
     stamps_ends: bool = False  # a row is stamped with the end of its period
+    offset: float | None = None  # of `seconds`, east of UTC, if the times themselves give it
 
 
 def read_times(columns: Columns, order: str | None) -> RowTimes:
@@ -46,7 +47,7 @@ def read_times(columns: Columns, order: str | None) -> RowTimes:
         _note_unread_times(layout)
         return RowTimes(np.full(len(columns.rows), np.nan))
     if "epoch" in parts:
-        return RowTimes(_count_in_seconds(columns, "epoch"), is_dated=True)
+        return RowTimes(_count_in_seconds(columns, "epoch"), is_dated=True, offset=0.0)
     if "elapsed" in parts:
         return RowTimes(_count_in_seconds(columns, "elapsed"))
     if "serial" in parts:
@@ -132,10 +133,12 @@ def _from_date_and_clock(columns: Columns, order: str | None) -> RowTimes:
         return RowTimes(_over_midnight(seconds))
 
     seconds += DAY * days.since_1970
+    offset = columns.offset
     if offsets is not None:  # to the clock of the earliest row
-        seconds += offsets[np.nanargmin(seconds)] - offsets
-    is_fixed = offsets is not None or columns.has_offset or _is_named_utc(layout) or days.typical_year
-    return RowTimes(seconds, True, not is_fixed, days.typical_year, stamps_ends)
+        offset = float(offsets[np.nanargmin(seconds)])
+        seconds += offset - offsets
+    is_fixed = offset is not None or _is_named_utc(layout) or days.typical_year
+    return RowTimes(seconds, True, not is_fixed, days.typical_year, stamps_ends, offset)
 
 
 def _valid_numbers(columns: Columns, part: str) -> Floats:

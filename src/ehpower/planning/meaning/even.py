@@ -1,0 +1,60 @@
+"""Readings at even steps, which is what each step of this stage takes and gives."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ehpower._support.checks import Floats
+from ehpower.traces import Periods, Trace
+
+HOUR, DAY = 3600.0, 86400.0
+Mask = NDArray[np.bool_]
+
+
+class EvenReadings(NamedTuple):
+    values: Floats  # each is a mean over its step, so cutting or joining steps keeps the unit
+    start: np.datetime64 | np.timedelta64
+    step: float
+
+    @classmethod
+    def of(cls, periods: Periods) -> "EvenReadings":
+        assert periods.times is not None and periods.step
+        return cls(periods.values, periods.times[0], periods.step)
+
+    @property
+    def is_dated(self) -> bool:
+        return isinstance(self.start, np.datetime64)
+
+    def seconds(self) -> Floats:
+        """The start of each step: since 1970 on the trace's clock, or without dates since its origin."""
+        first = self.start - np.datetime64(0, "s") if isinstance(self.start, np.datetime64) else self.start
+        return float(first / np.timedelta64(1, "s")) + self.step * np.arange(
+            len(self.values), dtype=np.float64
+        )
+
+    def time_of(self, index: int) -> np.datetime64 | np.timedelta64:
+        return self.start + np.timedelta64(round(index * self.step * 1e6), "us")
+
+    def between(self, first: int, end: int) -> "EvenReadings":
+        return EvenReadings(self.values[first:end], self.time_of(first), self.step)
+
+    def in_periods(self, seconds: float, name: str) -> Periods:
+        """`name` is the column's, for messages."""
+        rows = Trace(self.values, 0, 0, name, self.step, (), ())
+        periods = rows.on_grid(seconds, fill="zero", counter=False)
+        assert periods.times is not None
+        return Periods(periods.values, self.start + periods.times, seconds, 0, False, periods.notes)
+
+    def share_in_periods(self, mask: Mask, seconds: float) -> Floats:
+        """How much of each period the mask covers. It may be at any even step over the same time."""
+        step = self.step * len(self.values) / len(mask)
+        return EvenReadings(1.0 * mask, self.start, step).in_periods(seconds, "").values
+
+
+def in_words(seconds: float) -> str:
+    """Such as '151 days' or '4.5 hours'."""
+    units = (("day", DAY, 2), ("hour", HOUR, 1), ("minute", 60, 1), ("second", 1, 0))
+    name, size = next((name, size) for name, size, fewest in units if seconds >= fewest * size)
+    count = f"{seconds / size:,.1f}".removesuffix(".0")
+    return f"{count} {name}" + ("" if count == "1" else "s")
