@@ -95,7 +95,7 @@ def test_the_shipped_radios_at_3_volts(tmp_path, model, count, milliwatts):
         ({"harvest": {"area": "1,5 cm^2"}}, "harvest.area: should have a decimal point"),
         ({"harvest": {"area": None}}, "harvest.area: is missing"),
         ({"harvest": {"trace_unit": "mW"}}, "harvest.area: applies only if"),
-        ({"harvest": {"trace_unit": "lux"}}, "harvest.trace_unit: should be the unit of"),
+        ({"harvest": {"trace_unit": "V"}}, "harvest.trace_unit: should be the unit of"),
         ({"harvest": {"trace_unit": "dBm"}}, "harvest.trace_unit: should be the unit of"),
         ({"harvest": {"efficiency": 15}}, "harvest.efficiency: should be above 0 and at most 100 %"),
         ({"store": {"charge_efficiency": "120 %"}}, "got '120 %'"),

@@ -2,6 +2,8 @@
 
 import argparse
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ehpower.planning import timeline
@@ -15,6 +17,24 @@ def is_shipped(path: Path, word: str) -> bool:
 
 
 def read_timeline(options: argparse.Namespace, node: Node | None) -> Timeline:
+    with naming_flags():
+        return _read_timeline(options, node)
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """The library's messages speak of 'the date_order option'. Here that is --date-order."""
+    try:
+        yield
+    except ValueError as error:
+        named = [key for key in ("column", "period", *timeline.OPTIONS) if f" {key} option" in str(error)]
+        if not named:
+            raise
+        flags = ", ".join("--" + key.replace("_", "-") for key in named)
+        raise ValueError(f"{error} ({flags})") from None
+
+
+def _read_timeline(options: argparse.Namespace, node: Node | None) -> Timeline:
     reading = {key: getattr(options, key) for key in timeline.OPTIONS if getattr(options, key) is not None}
     path, column, period = options.trace, options.column, options.period
     if is_shipped(path, "greensboro"):
@@ -25,7 +45,7 @@ def read_timeline(options: argparse.Namespace, node: Node | None) -> Timeline:
     row = timeline.row_seconds(trace, reading)
     if row is None:
         raise ValueError(f"{path.name} has no times, and a node needs them; give --step, such as 1h or 10min")
-    asked = period and timeline.timeline(trace, reading, period).periods.step
+    asked = period and timeline.period_seconds(trace, reading, period)
     step = node.period(row, asked)
     line = timeline.timeline(trace, reading, step, node)
     if asked and not math.isclose(asked, step):

@@ -110,7 +110,7 @@ def without_nights(
     if node.capacity < least:
         raise no_night(trace, row, node.capacity, least)
     findings.doubts.append(
-        f"{rows} hide the night. That matters little to a store of {least:.3g} J or more, but what it loses in"
+        f"{rows} hide the night. That matters little to a store of {least:.3g} J or more, but its loss in"
         f" charging for the night is left out. {_fix(trace)}."
     )
     return least

@@ -159,7 +159,7 @@ def _report(readings: EvenReadings, holes: list[Run], farthest: float, findings:
     share = total / len(readings.values)
     if farthest > _ANOTHER_SEASON:
         findings.doubts.append(
-            f"Part of a hole is {farthest:.0f} days from the nearest data of any year. That season is a guess."
+            f"A hole reaches {farthest:.0f} days from any year's data. Its weather is a guess."
         )
     elif share > _MUCH_FILLED:
         findings.doubts.append(

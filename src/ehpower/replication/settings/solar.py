@@ -68,7 +68,7 @@ def _timeline(solar: schema.Solar, path: Path, node: "Node | None") -> "Timeline
             f"The file has no times, so each row was taken to last solar.period_minutes, {period / 60:g}"
             " minutes. If that is wrong, set solar.read.step."
         )
-    period = max(period, timeline.row_seconds(trace, options) or 0)
+    period = max(period, timeline.finest_period(trace, options, node) or 0)
     line = timeline.timeline(trace, options, timeline.whole_packets(node, period) if node else period, node)
     return line._replace(doubts=(*said, *line.doubts))
 
