@@ -37,7 +37,7 @@ with running() as job:
         claims=read_json(job.folder / "claims.json"),
         tables=shown_tables(job.inputs),
         figures=captioned_pictures(job),
-        warnings=job.params["warnings"],
+        warnings=list(dict.fromkeys([*job.params["warnings"], *job.earlier_warnings()])),
         experiments=job.params["experiments"],
     )
     write_text(job.outputs[0], text)

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+import runs
 from drawn import POLICIES, fig5, legend, line, look, scenario
 
-from ehpower.replication.plots import comparison
+from ehpower.replication.plots import comparison, readings
 from ehpower.replication.report.captions import caption
 
 POWERS = [1.0, 10.0, 100.0, 1000.0]
@@ -37,6 +38,18 @@ def test_an_ordinary_figure_has_both_panels_and_no_marks():
 def test_an_outage_of_0_everywhere_is_drawn_on_a_linear_axis():
     (axes,) = comparison.draw({"fig5": fig5(outage=lambda *_: 0.0)}).axes
     assert (axes.get_yscale(), axes.get_ylim()[0]) == ("linear", 0)
+
+
+def test_the_readings_differ_by_a_share_where_the_outage_spans_decades():
+    table = runs.tables()["look_ahead_readings"]
+    table.columns = list(dict.fromkeys([*table.columns, "versus_outage"]))
+    for row in table.rows:
+        rival = 1e-6 / float(row["mean_harvest"]) ** 3
+        shares = {"versus_outage": 1, "difference": 0.5, "ci_low": 0.4, "ci_high": 0.7}
+        row |= {column: repr(share * rival) for column, share in shares.items()}
+    axes = readings.draw({"look_ahead_readings": table}).axes[0]
+    assert axes.lines[0].get_ydata() == pytest.approx(0.5) and "over" in axes.get_ylabel()
+    assert axes.collections[0].get_segments()[-1][:, 1] == pytest.approx([0.4, 0.7])
 
 
 def test_decibels_reach_figure_5(tmp_path):

@@ -25,7 +25,6 @@ _METADATA: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": 
 
 _LOG_MARGIN = 1.3  # the least factor by which a log axis reaches past its values
 _PLAIN_RATIO = 2e3  # a log axis that spans less is labelled at 1, 2 and 5, and not only at powers of ten
-_ROUNDS_TO_SETTLE = 3
 _WIDE_HEIGHT = 2.9  # the inches of a figure across two columns, whose panels stand side by side
 
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.7}  # for lines that are not data
@@ -153,10 +152,6 @@ def _lay_out(figure: Figure) -> None:
     changed = [mend(axes) for axes in figure.axes for mend in (wrap_labels, part_tick_labels)]
     if any(changed):
         engine.execute(figure)
-    # How far a slanted label sticks out depends on the layout, which therefore settles only by degrees.
-    if any(label.get_rotation() for axes in figure.axes for label in axes.get_xticklabels()):
-        for _ in range(_ROUNDS_TO_SETTLE):
-            engine.execute(figure)
     figure.set_layout_engine("none")
 
 

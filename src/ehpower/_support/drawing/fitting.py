@@ -104,10 +104,24 @@ def _collide(labels: list[Text], gap: float) -> bool:
     return any(left.x1 + gap > right.x0 for left, right in itertools.pairwise(boxes))
 
 
+def _part_words(axes: Axes, labels: dict[float, Text], gap: float) -> None:
+    texts = list(labels.values())
+    whole = [text.get_text() for text in texts]
+    for text in texts:
+        wrap(text, (axes.bbox.width / len(texts) - gap) / axes.figure.dpi)
+    if _collide(texts, gap):
+        axes.set_xticks(list(labels), whole, rotation=90)
+        figure, place = axes.figure, axes.get_subplotspec()
+        if isinstance(figure, Figure) and place and place.is_first_col():  # once for each row of panels
+            figure.set_figheight(figure.get_figheight() + max(map(_inches_long, axes.get_xticklabels())))
+    else:
+        axes.set_xticks(list(labels), [text.get_text() for text in texts])
+
+
 def part_tick_labels(axes: Axes) -> bool:
     """Keep the labels of an x axis from running into each other. Returns whether any had to change.
 
-    Numbers are thinned out. Words are all needed, so they are stood on end.
+    Numbers are thinned out. Words are all needed, so they get more lines, or are stood on end.
     """
     labels = _x_labels(axes)
     texts = list(labels.values())
@@ -115,7 +129,7 @@ def part_tick_labels(axes: Axes) -> bool:
     if any(text.get_rotation() for text in texts) or not _collide(texts, gap):
         return False
     if axes.xaxis.get_gid() == WORDS:
-        axes.tick_params(axis="x", labelrotation=90)
+        _part_words(axes, labels, gap)
         return True
     # The last label stays, as it may be the one that says "unlimited".
     thinned = (texts[::-step][::-1] for step in itertools.count(2))

@@ -2,17 +2,19 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ehpower._support.drawing import GUIDE, label_x, log_ticks, series, twin_canvas
-from ehpower._support.table import Tables
-from ehpower.replication.plots.chart import Curve, interval_of
-from ehpower.replication.plots.lines import add_legend, draw_curve
+from ehpower._support.table import Table, Tables
+from ehpower.replication.plots.chart import Curve
+from ehpower.replication.plots.lines import add_legend, draw_curve, span_calls_for_log
 from ehpower.replication.settings.words import link_name
 
 if TYPE_CHECKING:
     from ehpower.replication.settings.schema import Config
 
+_MANY_TIMES = 20  # past this ratio, the axis is logarithmic from 1 up
 _TITLES = {"period": "Replanning every period (the text)", "window": "Replanning once a window"}
 # Each line: the offline solver that plans, whether q counts the current period, and the label.
 _LINES = (
@@ -23,22 +25,37 @@ _LINES = (
 )
 
 
+def _is_relative(table: Table) -> bool:
+    """Where the outage spans decades, a plain difference would be one spike and a flat line."""
+    if "versus_outage" not in table.columns:  # a table of an earlier release
+        return False
+    rivals = table["versus_outage"]
+    return bool((rivals > 0).all()) and span_calls_for_log(rivals)
+
+
+def _curve(index: int, label: str, rows: Table, is_relative: bool) -> Curve:
+    unit = rows["versus_outage"] if is_relative else 1.0
+    interval = np.array([rows["ci_low"], rows["ci_high"]]) / unit
+    style = series(index, markers=True)
+    return Curve(label, label, rows["mean_harvest"], rows["difference"] / unit, style, interval)
+
+
 def draw(tables: Tables) -> Figure:
     figure, panels = twin_canvas(5.4)
-    readings = tables["look_ahead_readings"].where(versus="q=N").groups("replan")
+    table = tables["look_ahead_readings"].where(versus="q=N")
+    is_relative = _is_relative(table)
     curves = []
-    for axes, (replan, rows) in zip(panels, readings.items(), strict=True):
+    for axes, (replan, rows) in zip(panels, table.groups("replan").items(), strict=True):
         for index, (solver, counts_current, label) in enumerate(_LINES):
-            line, style = (
-                rows.where(solver=solver, counts_current=counts_current),
-                series(index, markers=True),
-            )
-            curves.append(
-                Curve(label, label, line["mean_harvest"], line["difference"], style, interval_of(line))
-            )
+            line = rows.where(solver=solver, counts_current=counts_current)
+            curves.append(_curve(index, label, line, is_relative))
             draw_curve(axes, curves[-1])
         axes.axhline(0, **GUIDE)
         axes.set(title=_TITLES[replan], ylabel="Outage of $q = 2$ less $q = N$", xscale="log")
+        if is_relative:
+            axes.set_ylabel("$q = 2$ less $q = N$, over $q = N$")
+            if max(curve.y.max() for curve in curves[-len(_LINES) :]) > _MANY_TIMES:
+                axes.set_yscale("symlog", linthresh=1)
     label_x(panels, "Mean harvest rate $P$")
     log_ticks(panels[1].xaxis)
     add_legend(figure, curves)

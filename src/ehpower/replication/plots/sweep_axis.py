@@ -18,7 +18,6 @@ from ehpower.replication.sweeps.view import SERIES, View
 
 _MOST_TICKS = 6  # up to so many values, each gets a tick of its own
 _LEAST_GAP = 0.12  # between such ticks, as a share of the axis
-_LEVEL_CHARACTERS = 24  # tick labels that are longer together are slanted
 _MARGIN = 0.05  # at each end, as a share of the axis
 _TO_UNLIMITED = 0.25  # from the last finite value, as a share of the range of those
 # One of our symbols, as a word of its own that ends the label or stands before " =" or a comma.
@@ -106,6 +105,8 @@ class SweptAxis:
         return np.where(np.isinf(values), self._at(1 + _TO_UNLIMITED), values)
 
     def limits(self) -> tuple[float, float]:
+        if not self.is_numeric:
+            return -0.5, len(self.values) - 0.5
         least = self._at(-_MARGIN) if self._least < self._most else self._at(1 - _TO_UNLIMITED)
         if self.has_unlimited:
             return least, self._at(1 + _TO_UNLIMITED + 2 * _MARGIN)
@@ -149,8 +150,6 @@ class SweptAxis:
         axis.set_ticks(list(finite.values()), labels)
         if not self.is_numeric:
             axis.set_gid(WORDS)
-            if sum(map(len, labels)) > _LEVEL_CHARACTERS and axis is axis.axes.xaxis:
-                axis.set_ticklabels(labels, rotation=30, ha="right")
         axis.set_ticks([], minor=True)
 
     def _set_unlimited_apart(self, axis: Axis) -> None:

@@ -70,6 +70,8 @@ def caption(
     typed, module = view(Config, settings), module_named(drawing)
     sweep_view = View(*shown) if shown else None
     sentences = [module.caption(typed, sweep_view) if sweep_view else module.caption(typed)]
+    if run and figure == "look_ahead_readings":
+        sentences.append(_sampling(Table.read(run / "tables/look_ahead_readings.csv"), decibels=False))
     if look := look_of(settings, figure, sweep_view):
         if run and figure == "fig5":
             sentences += _about_the_comparison(Table.read(run / "tables/fig5.csv"), look, None)
