@@ -155,6 +155,13 @@ def test_what_cannot_be_drawn_is_refused_at_once(tmp_path, figures, message):
         scenario(tmp_path, f"figures: {{{figures}}}")
 
 
+def test_the_whole_window_can_be_chosen_only_if_the_run_has_it(tmp_path):
+    text = "figures: {curves: [look_ahead_N]}"
+    assert look(scenario(tmp_path, text, "comparison.windows=[1, 50]")).curves == ["look_ahead_8"]
+    with pytest.raises(ValueError, match="no curve 'look_ahead_N'"):
+        scenario(tmp_path, text, "comparison.windows=[1, 2]")
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -165,7 +172,8 @@ def test_what_cannot_be_drawn_is_refused_at_once(tmp_path, figures, message):
         ("db,outage\n5,0.1\n6,\n", "line 3: should be 2 finite numbers"),
         ("db,outage\n5,12\n", "not in per cent"),
         ("db,outage,low,high\n5,0.1,0.01,0.01\n", "line 2: y should lie between"),
-        ("db,outage\n", "from 1 to 20,000 points"),
+        ("db,outage\n", "from 1 to 2,000 points"),
+        ("db,outage\n5,0.1\n6,0.1\n5,0.2\n", "the same x twice"),
     ],
 )
 def test_a_doubtful_file_is_refused(tmp_path, content, message):

@@ -74,6 +74,14 @@ def whole_window(settings: Settings) -> str:
     return f"look_ahead_{settings['comparison']['periods']}"
 
 
+def _whole_windows(settings: Settings) -> list[str]:
+    """Both names of the look-ahead with q = N, if the run has it. A window longer than N is the same."""
+    shortest = min([settings["comparison"]["periods"], *settings["sweep"].get("comparison.periods", [])])
+    listed = _listed(settings, "comparison", "windows")
+    has_it = any(window == "N" or window >= shortest for window in listed)
+    return [WHOLE_WINDOW, whole_window(settings)] if has_it else []
+
+
 def curve_names(settings: Settings, figure: str, view: View | None) -> list[str]:
     """The curves that a figure may have. It is empty for a drawing that has none to choose from."""
     match view.table if view else figure:
@@ -92,10 +100,8 @@ def curve_names(settings: Settings, figure: str, view: View | None) -> list[str]
         case "fig4":
             return ["on_off", "optimal", "limit"]
         case "fig5":
-            comparison = settings["comparison"]
-            # A window longer than N is the same as N.
-            ahead = dict.fromkeys([*windows(settings), WHOLE_WINDOW, whole_window(settings)])
-            return [*_OPTIMA, *ahead, *fractions(settings), *comparison["policies"]]
+            policies = settings["comparison"]["policies"]
+            return [*_OPTIMA, *windows(settings), *_whole_windows(settings), *fractions(settings), *policies]
         case "solar":
             return [*(name for name in POLICIES if name != "offline_on_off"), *solar_windows(settings)]
         case "fig6" if view:

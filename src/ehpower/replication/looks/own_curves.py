@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-MAX_POINTS = 20_000
+MAX_POINTS = 2000  # pgfplots is given them too, and TeX's memory is small
 _FORM = "x,y or x,y,low,high"
 
 
@@ -72,4 +72,6 @@ def read_curve(path: Path) -> OwnCurve:
         except (ValueError, OverflowError) as error:
             problem = "x is too large for dB" if isinstance(error, OverflowError) else error
             raise ValueError(f"{path.name}, line {number}: {problem}") from None
+    if len({x for x, *_ in points}) < len(points):
+        raise ValueError(f"{path.name} has the same x twice; give each curve a file of its own")
     return OwnCurve(sorted(points), unit)
