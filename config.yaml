@@ -111,6 +111,11 @@ figures:
   formats: [pdf, png] # [ours] and svg
   dpi: 200 # [ours] of PNG
   decibels: false # [ours] true draws the axes of power in dB
+  style: report # [ours] or ieee and ieee_wide, for one and two columns of a paper
+  latex: false # [ours] true adds latex/ to the run
+  curves: [] # [ours] the policies to draw, in order; empty is all
+  labels: {} # [ours] their names in the legend, such as { look_ahead_1: Greedy }
+  each: {} # [ours] one figure's curves, axes and curves from files; see docs/figures.md
 
 limits:
   core_hours: 24 # [ours] a scenario estimated to take longer is refused

@@ -17,16 +17,16 @@ FLOORS = [
 ]
 FLOOR = {package: number for number, packages in enumerate(FLOORS) for package in packages}
 REPLICATION_FLOORS = [
-    {"console", "locks", "user_modules", "snakemake_internals", "__main__"},
-    {"settings"},
+    {"console", "locks", "user_modules", "snakemake_internals", "messages"},
+    {"settings", "__main__"},
     {"provenance", "own_policies"},
-    {"job", "costs", "experiments"},
+    {"job", "user_files", "costs", "experiments"},
     {"advice", "audit"},
     {"variant"},
     {"sweeps"},
     {"looks"},
     {"scenario", "plots"},
-    {"study", "report"},
+    {"study", "replacement", "report"},
     {"latex"},
 ]
 
