@@ -60,7 +60,9 @@ def figure_tables(wildcards):
     if view := scenario(wildcards).views.get(wildcards.figure):
         return expand(rules.join_points.output, scenario=wildcards.scenario, table=view.table)
     if wildcards.figure not in FIGURES:
-        raise ValueError(f"this scenario has no figure {wildcards.figure}; a sweep's figure needs its --sweep")
+        raise ValueError(
+            f"this scenario has no figure {wildcards.figure}; a sweep's figure needs its --sweep"
+        )
     this = getattr(rules, FIGURES[wildcards.figure][0])
     tables = list(job_files(this.output, wildcards))
     if "thresholds" in this.input.keys():

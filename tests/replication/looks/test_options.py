@@ -157,9 +157,9 @@ def test_what_cannot_be_drawn_is_refused_at_once(tmp_path, figures, message):
 
 def test_the_whole_window_can_be_chosen_only_if_the_run_has_it(tmp_path):
     text = "figures: {curves: [look_ahead_N]}"
-    assert look(scenario(tmp_path, text, "comparison.windows=[1, 50]")).curves == ["look_ahead_8"]
+    assert look(scenario(tmp_path, text, "comparison.windows=[1, 8]")).curves == ["look_ahead_8"]
     with pytest.raises(ValueError, match="no curve 'look_ahead_N'"):
-        scenario(tmp_path, text, "comparison.windows=[1, 2]")
+        scenario(tmp_path, text, "comparison.windows=[1, 50]")
 
 
 @pytest.mark.parametrize(

@@ -75,10 +75,9 @@ def whole_window(settings: Settings) -> str:
 
 
 def _whole_windows(settings: Settings) -> list[str]:
-    """Both names of the look-ahead with q = N, if the run has it. A window longer than N is the same."""
-    shortest = min([settings["comparison"]["periods"], *settings["sweep"].get("comparison.periods", [])])
-    listed = _listed(settings, "comparison", "windows")
-    has_it = any(window == "N" or window >= shortest for window in listed)
+    """Both names of the look-ahead with q = N, if the run has it."""
+    whole = {"N", settings["comparison"]["periods"], *settings["sweep"].get("comparison.periods", [])}
+    has_it = not whole.isdisjoint(_listed(settings, "comparison", "windows"))
     return [WHOLE_WINDOW, whole_window(settings)] if has_it else []
 
 
