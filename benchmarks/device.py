@@ -1,6 +1,7 @@
 """The offline solver on a real device: a year, many short paths, and the environment's vector form."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -50,6 +51,31 @@ def years() -> Iterator[Row]:
             )
 
 
+def small_outages() -> Iterator[Row]:
+    """The same year, bright enough for an outage of 1e-9, where the gap must be within 5% of that."""
+    harvest = year()
+    for blocks in (1, 3600):
+
+        def solve(brightness: float, blocks: int = blocks) -> eh.offline.Plan:
+            # No peak, and a charge for the first night: either would put a floor under the outage.
+            device = replace(node("any power", blocks), peak=None, initial=150 * brightness * blocks)
+            capacity = 900 * brightness * blocks
+            return eh.offline.optimal(CHANNEL, brightness * harvest, blocks, capacity, device=device)
+
+        ours, theirs = side_by_side(partial(solve, 330), partial(solve, 1), rounds=1)
+        plan, ratio = ours.result, ours.seconds / theirs.seconds
+        require(plan.within_tolerance, "a year at a small outage should be within its tolerance")
+        yield Row(
+            f"Device with any power, a year at M = {blocks:,} and outage {plan.outage:.0e}",
+            f"outage {theirs.result.outage:.1f}",
+            ours,
+            theirs,
+            "≤ 15×",
+            f"gap {plan.gap / plan.outage:.1%} of the outage, {ratio:.1f}×",
+            ratio <= 15,
+        )
+
+
 def batches() -> Iterator[Row]:
     paths = SOURCE.sample(10_000, 20)
     for radio in RADIOS:
@@ -88,5 +114,6 @@ def environments() -> Iterator[Row]:
 
 def rows() -> Iterator[Row]:
     yield from years()
+    yield from small_outages()
     yield from batches()
     yield from environments()

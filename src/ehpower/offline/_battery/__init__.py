@@ -1,7 +1,7 @@
-"""The offline solvers for a battery of finite capacity. docs/battery.md has the method.
+"""The offline solvers for a battery of finite capacity. docs/battery-method.md has the method.
 
-Each keeps the unlimited plan of the rows where it never overflows. `optimal` then works in stages, and
-a row leaves as soon as its plan is within the tolerance of a lower bound.
+Each keeps the unlimited plan of the rows where it never overflows. `optimal` then makes three attempts,
+and a row leaves as soon as its plan is within the tolerance of a lower bound.
 """
 
 from collections.abc import Callable
@@ -74,7 +74,7 @@ def _open_rows(best: Solution, tolerance: float) -> Ints:
 
 
 def _best_from_string(batch: HarvestBatch) -> Solution:
-    """The first stage: the best of the plans, and of the bounds, that need only the string."""
+    """The first attempt: the best of the plans, and of the bounds, that need only the string."""
     taut, p_a = _string_in_tube(batch), batch.channel.p_a
     if p_a == 0 or batch.capacity == 0:
         return taut
@@ -86,7 +86,7 @@ def _best_from_string(batch: HarvestBatch) -> Solution:
 
 
 def _improve_by_tiles(batch: HarvestBatch, tolerance: float, best: Solution) -> Solution:
-    """The second stage. The grid closes the gap further, so where it can run, tiles must promise to do."""
+    """The second attempt. Where the grid can run, tiles go first only if they may close the gap."""
     grid_can_run = batch.horizon <= _grid.MAX_BLOCKS
     if not _tiles.helps(batch, 2 * tolerance if grid_can_run else 1.0):
         return best
@@ -99,7 +99,7 @@ def _improve_by_tiles(batch: HarvestBatch, tolerance: float, best: Solution) -> 
 
 
 def _improve_by_grid(batch: HarvestBatch, tolerance: float, best: Solution) -> Solution:
-    """The third stage."""
+    """The third attempt."""
     rows = _open_rows(best, tolerance)
     if rows.size == 0 or batch.horizon > _grid.MAX_BLOCKS:
         return best
@@ -114,7 +114,7 @@ def _solve_tiles(tiles: HarvestBatch, tolerance: float) -> Solution:
     return _improve_by_grid(tiles, tolerance, _best_from_string(tiles))
 
 
-def _solve_in_stages(batch: HarvestBatch, unlimited_outage: Floats, tolerance: float) -> Solution:
+def _solve_limited(batch: HarvestBatch, unlimited_outage: Floats, tolerance: float) -> Solution:
     best = _best_from_string(batch)
     best = best._replace(lower_bound=np.maximum(best.lower_bound, unlimited_outage))
     if batch.channel.p_a == 0:  # F is convex, so the string is optimal
@@ -127,5 +127,5 @@ def optimal(batch: HarvestBatch, tolerance: float) -> Solution:
     free = unlimited(_exact.optimal, batch)
     free = free._replace(lower_bound=free.outage.copy())
     return _where_it_overflows(
-        batch, free, lambda rows: _solve_in_stages(batch.take(rows), free.outage[rows], tolerance)
+        batch, free, lambda rows: _solve_limited(batch.take(rows), free.outage[rows], tolerance)
     )

@@ -1,4 +1,4 @@
-"""A shortest path over the energy spent so far, block by block. docs/battery.md has the argument.
+"""A shortest path over the energy spent so far, block by block. docs/battery-method.md has the argument.
 
 The nodes are every value at which the battery is empty or full after some block, with more between
 them. So each path is a feasible plan, and the shortest is within O(step²) a block of the optimum.

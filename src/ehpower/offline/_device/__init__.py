@@ -1,4 +1,4 @@
-"""The offline solvers for a real device. docs/battery.md has the method.
+"""The offline solvers for a real device. docs/battery-method.md has the method.
 
 `optimal` starts from the simple schemes (`_schemes`) and improves on them with ever finer searches
 (`_refine`). A search (`_search`) works lower bounds back from the end (`_bound`), keeps them (`_stack`),

@@ -1,7 +1,8 @@
 """One step back in time: from a lower bound on the outage still to come, to one a stage earlier.
 
 A stage is some blocks of one period. The bound is a broken line over the battery. For a stage of one block
-the step is exact; for more, it lets the node share time between choices. docs/battery.md has the proof.
+the step is exact; for more, it lets the node share time between choices.
+docs/battery-method.md has the proof.
 """
 
 from typing import NamedTuple
