@@ -85,6 +85,7 @@ def test_refusals(read, text, column, message):
 
 TIMES = {
     "a spreadsheet's days": ("date,p|45413.5,1|45413.75,2", ["2024-05-01T12", "2024-05-01T18"]),
+    "the same under a longer name": ("ob_time,p|45413.5,1|45413.75,2", ["2024-05-01T12", "2024-05-01T18"]),
     "a clock beside a whole timestamp": (f"time,uptime,p|{A},3:00,1|{B},4:00,2", [A, B]),
     "sunrise": ("date,sunrise,p|2024-05-01,5:31,1|2024-05-02,5:29,2", ["2024-05-01", "2024-05-02"]),
     "24:00 marks an end": (

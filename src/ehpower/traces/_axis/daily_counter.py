@@ -57,9 +57,11 @@ def _is_a_switched_source(days: Floats) -> bool:
 
 
 def _stays_up(days: Floats) -> bool:
-    """The sum rests above 0 on a third of the days, or stands high for longer than the sun does."""
-    rests = ((np.diff(days, axis=1) <= _ROUNDING * days[:, -1:]) & (days[:, 1:] > 0.1 * days[:, -1:])).any(
-        axis=1
-    )
-    share_high = (days >= 0.3 * days[:, -1:]).mean(axis=1)
-    return bool(rests.mean() >= 1 / 3 or np.median(share_high) > 0.7)
+    """The sum rests above 0 on a third of the days, or stands high for longer than the sun does.
+
+    Two equal rows alone are no rest: they may be the halves of a clear day.
+    """
+    shares = days / days.max(axis=1, keepdims=True)
+    rests = ((np.diff(shares, axis=1) <= _ROUNDING) & (shares[:, 1:] > 0.1)).any(axis=1)
+    is_on_its_way = ((shares > 0.1) & (shares < 0.9)).any(axis=1)
+    return bool((rests & is_on_its_way).mean() >= 1 / 3 or np.median((shares >= 0.3).mean(axis=1)) > 0.7)

@@ -26,7 +26,8 @@ def stated_zone(
         if match := _ABBREVIATION.search(name):
             return TimeZone(match[0])
     if "utcoffsetseconds" in facts:
-        return TimeZone.at(plain_number(facts["utcoffsetseconds"]))
+        without_thousands = re.sub(r"(?<=\d)\W(?=\d{3}$)", "", facts["utcoffsetseconds"])
+        return TimeZone.at(plain_number(without_thousands))
     if written := facts.get("timezone"):
         return TimeZone.at(3600 * plain_number(written)) or TimeZone.parse(written)
     for match in filter(None, map(_ZONE_IN_PREAMBLE.search, lines)):

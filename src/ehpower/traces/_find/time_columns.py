@@ -222,8 +222,8 @@ def _kind_of_count(name: str, column: int, values: Floats) -> str | None:
         return None
     if _is_unnamed_first(name, column):
         return "epoch" if epoch_unit(values) else None
-    if what != "time":
-        return None
+    if what != "time":  # a name such as 'run_time' only hints at one, so it takes the first column too
+        return "serial" if hints_at_time and column == 0 and _are_spreadsheet_days(name, values) else None
     if time_unit(name):
         return "elapsed"
     return "serial" if _are_spreadsheet_days(name, values) else "unknown"
