@@ -181,7 +181,9 @@ class Trace:
         means, has_row = self._means(starts, lengths, values, size, notes, may_be_sparse=fill is not None)
         has_reading = has_row
         if not is_read.all():
-            has_reading = periods.period_means(starts, lengths, 1.0 * is_read, size, len(means))[0] > 1e-6
+            has_reading = (
+                periods.period_means(starts, lengths, is_read.astype(float), size, len(means))[0] > 1e-6
+            )
         if not step:
             notes.append("The rows have no times: each is a period of unknown length (the step option).")
         period = period or step
@@ -212,7 +214,7 @@ class Trace:
         instants, values = periods.merge_instants(places, self.values)
         is_read, is_missing = np.ones(len(instants), bool), self.context.is_missing
         if is_missing is not None and len(is_missing) == len(places):  # a caller may have replaced the rows
-            is_read = periods.merge_instants(places, 1.0 * is_missing)[1] < 1
+            is_read = periods.merge_instants(places, is_missing.astype(float))[1] < 1
         return periods.without_jitter(instants), values, is_read
 
     def _is_total(
