@@ -132,7 +132,8 @@ def test_an_undeclared_file_is_warned_of(figure, folder, reads, named, when):
                 return harvest
             return rule
     """
-    with pytest.warns(UserWarning, match=f"Mine reads {named}, .*files: \\[{named}\\]"):
+    remedy = "Move what it reads" if "above" in named else "Add weights.txt to comparison.policies.Mine.files"
+    with pytest.warns(UserWarning, match=f"Mine reads {named}, .*{remedy}"):
         figure(code.format(**lines), MAKE | {"batch": True})
 
 

@@ -125,7 +125,9 @@ class Contest:
     def _offline(self, paths: Floats) -> dict[str, Floats]:
         one = self.settings
         problem = self.channel, paths, one.blocks, one.capacity
-        plans = offline.optimal(*problem, tolerance=one.offline_tolerance, device=self.device)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", offline.GapWarning)  # pooling judges the gap, over all paths
+            plans = offline.optimal(*problem, tolerance=one.offline_tolerance, device=self.device)
         outages = {} if one.as_in_paper else {"offline_bound": plans.lower_bound}
         outages["offline_optimal"] = plans.outage
         outages["offline_on_off"] = offline.on_off(*problem, device=self.device).outage

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from ehpower._support.labels import interval_text, outage_text
 from ehpower._support.table import Table, Tables
+from ehpower.offline import RELATIVE_TOLERANCE
 from ehpower.simulation.estimate import DIFFERENCE_SPAN, OUTAGE_SPAN, Moments, Span
 from ehpower.simulation.exact import GRID_GAIN, excludes_by_far
 
 _WITH_GAP = ("offline_bound", "offline_optimal")
-_RELATIVE_GAP, _CLOSED_GAP = 0.05, 1e-15
+_CLOSED_GAP = 1e-15  # less is rounding, whatever its share of the outage
 # An interval is this wide, over its mean, if 25 paths carry all of the outage. With fewer it is unreliable.
 _TOO_FEW_PATHS = 0.4
 
@@ -58,7 +59,7 @@ class PooledPoint:
         if "offline_bound" not in self.outages:  # the paper's problem is solved exactly
             return True
         outage, bound = self.outages["offline_optimal"].mean, self.outages["offline_bound"].mean
-        return outage - bound <= max(min(self._tolerance, _RELATIVE_GAP * outage), _CLOSED_GAP)
+        return outage - bound <= max(min(self._tolerance, RELATIVE_TOLERANCE * outage), _CLOSED_GAP)
 
     def doubts(self) -> list[str]:
         """What a reader must know before trusting this point."""

@@ -130,14 +130,20 @@ class UsersCode:
     def warn_of_untracked_files(self, name: str) -> None:
         """Warn of each file that the policy `name` has read, and that the run neither watches nor keeps."""
         untracked = self._folder.untracked(self._read, self._tracked)
-        if untracked:
-            shown = ", ".join(untracked[:_FILES_SHOWN]) + (", …" if len(untracked) > _FILES_SHOWN else "")
-            warnings.warn(
-                f"The policy {name} reads {shown}, which it does not declare. A change there would go "
-                f"unseen, and an archive could not run. Keep its files beside {self._path.name}, and list "
-                f"them under comparison.policies.{name}: {self._written(files=shown)}",
-                stacklevel=1,
-            )
+        if not untracked:
+            return
+        shown = ", ".join(untracked[:_FILES_SHOWN]) + (", …" if len(untracked) > _FILES_SHOWN else "")
+        if any(file.startswith("../") for file in untracked):
+            remedy = f"Move what it reads beside {self._path.name}, and list that under `files`"
+        elif self._in_own_folder:
+            remedy = f"Add {shown} to comparison.policies.{name}.files"
+        else:
+            remedy = f"Write the policy as {self._written(files=shown)}, which runs in its own folder"
+        warnings.warn(
+            f"The policy {name} reads {shown}, which it does not declare. A change there would go unseen, "
+            f"and an archive could not run. {remedy}.",
+            stacklevel=1,
+        )
 
     def _written(self, key: str | None = None, files: str = "") -> str:
         """The entry in its long form, as a scenario has it."""
