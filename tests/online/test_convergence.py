@@ -182,3 +182,14 @@ def test_the_guarantee_is_tight_for_a_steady_harvest():
 def test_the_optimistic_program_makes_no_energy_from_an_empty_battery(device):
     grid = Grid.checked(CHANNEL, eh.MarkovHarvest.iid([0]), 5, 1, None, "block", device)
     assert program_value(grid, 100, optimistic=True) == 1
+
+
+def test_a_default_step_that_was_measured_gets_no_warning_from_the_estimate():
+    channel = eh.Rician(5, 0.1048)
+    source = eh.MarkovHarvest(
+        [0, 0.2874, 0.3205], [[0.65, 0.12, 0.23], [0.28, 0.62, 0.1], [0.27, 0.07, 0.66]]
+    )
+    assert Grid(channel, source, 3, capacity=0.1655).warning(0.01)
+    policy, fine = (eh.online.optimal(channel, source, 3, 1, step, 0.1655) for step in (None, 1e-4))
+    assert policy.step == 0.01
+    assert policy.expected_outage == pytest.approx(fine.expected_outage, abs=2e-3)

@@ -68,6 +68,7 @@ rule check_conclusions:
     input:
         stamp=stamp("check_conclusions"),
         differences=f"{RUN}/tables/sweep_fig5_differences.csv",
+        outages=f"{RUN}/tables/sweep_fig5.csv",
     output:
         table=f"{RUN}/tables/sweep_conclusions.csv",
     log:
@@ -75,7 +76,7 @@ rule check_conclusions:
     resources:
         **LARGE,
     params:
-        settings=settings("comparison.periods", "audit.very_close"),
+        settings=settings("comparison.periods", "audit.very_close", "audit.very_close_share"),
     shell:
         call("check_conclusions")
 

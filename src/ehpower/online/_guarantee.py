@@ -13,9 +13,9 @@ import math
 import numpy as np
 
 from ehpower._support.checks import Floats
-from ehpower.online._excess import NEGLIGIBLE_OUTAGE
 from ehpower.online._problem import OnlineProblem
 from ehpower.online._rounding import remainder
+from ehpower.online.excess import NEGLIGIBLE_OUTAGE
 
 # The ratio changes slowly from cell to cell, so it is sampled: in so many cells, at these places in each.
 _CELLS = 150

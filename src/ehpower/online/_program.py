@@ -6,12 +6,12 @@ import numpy as np
 
 from ehpower import offline
 from ehpower._support.checks import Floats, Ints
-from ehpower.online._excess import Excess
 from ehpower.online._induction import induction
 from ehpower.online._minplus import Choices
 from ehpower.online._policy import Policy, Step
 from ehpower.online._problem import OnlineProblem
 from ehpower.online._rounding import steps_within
+from ehpower.online.excess import Excess
 
 
 class Program(Policy):

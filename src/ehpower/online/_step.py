@@ -9,9 +9,9 @@ import warnings
 import numpy as np
 
 from ehpower.online._device_program import DevicePolicy
-from ehpower.online._excess import Excess
 from ehpower.online._program import OptimalPolicy, Program
 from ehpower.online.convergence import Bracket, bracket
+from ehpower.online.excess import Excess
 from ehpower.online.grid import (
     AUTO,
     CHOSEN_SHARE,
@@ -35,17 +35,14 @@ _CHECK_TIMES_ITS_OWN = 4
 
 def solve(grid: Grid, step: StepSetting | None) -> Program:
     """The program at the given step, or at a chosen one for "auto" and None."""
-    if step is None:
-        policy = _refined(grid, _at_the_papers_step_if_fine(grid))
-    elif step == AUTO:
-        policy = _refined(grid, _program(grid, grid.fine_step()))
+    if step is None or step == AUTO:
+        first = _at_the_papers_step_if_fine(grid) if step is None else _program(grid, grid.fine_step())
+        policy = _refined(grid, first)
+        warning = policy.step_warning() or _forced_step_warning(grid, policy.step)
     else:
         policy = _program(grid, step)
-
-    warning = grid.warning(policy.step)
-    if warning is None and step not in (None, AUTO):
-        _check(grid, policy)
-    if warning := policy.step_warning() or warning:
+        warning = grid.warning(step) or _measured_warning(grid, policy)
+    if warning:
         warnings.warn(warning, stacklevel=3)
     return policy
 
@@ -99,14 +96,25 @@ def _refined(grid: Grid, first: Program) -> Program:
     return policy
 
 
-def _check(grid: Grid, policy: Program) -> None:
-    """Note on `policy` if its step costs too much of the outage, or may."""
+def _forced_step_warning(grid: Grid, step: float) -> str | None:
+    """The estimate's warning on a chosen step, if no fine one was to be had. Where one was, this step has
+    been measured against it, which counts for more than an estimate."""
+    warning = grid.warning(step)
+    if warning is None:
+        return None
+    fine = grid.fine_step()
+    return None if grid.fits(fine) and grid.warning(fine) is None else warning
+
+
+def _measured_warning(grid: Grid, policy: Program) -> str | None:
+    """If a given step costs too much of the outage, or may, note that on `policy` and say it."""
     if _estimate_clears(grid, policy, GIVEN_SHARE):
-        return
+        return None
     seconds = max(_CHECK_SECONDS, _CHECK_TIMES_ITS_OWN * grid.seconds(policy.step))
     found = bracket(grid, policy.step, policy.expected_outage, GIVEN_SHARE, seconds)
     if not found.clears(policy.expected_outage, GIVEN_SHARE):
         policy.excess = _excess(policy, found)
+    return policy.step_warning()
 
 
 def _excess(policy: Program, found: Bracket) -> Excess:

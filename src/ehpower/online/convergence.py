@@ -13,9 +13,9 @@ import numpy as np
 from ehpower._support.checks import Floats
 from ehpower.device.dynamics import gain
 from ehpower.online import _device_induction, _induction
-from ehpower.online._excess import is_within
 from ehpower.online._guarantee import guaranteed_share
 from ehpower.online._rounding import remainder
+from ehpower.online.excess import is_within
 from ehpower.online.grid import CHOSEN_SHARE, Grid
 
 # A bracket is narrowed to this share. A step is then misjudged by no more, and only towards caution.

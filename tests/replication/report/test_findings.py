@@ -202,7 +202,9 @@ def test_the_report_opens_with_the_findings():
     assert "The central results stand" in text
     assert f"as printed, it misses the optimum in {share(rate_of('literal', 'suboptimal'))}" in text
     assert f"mended, it spends early in {share(rate_of('printed', 'infeasible'))}" in text
-    assert "q = 2 does not win at most powers. Of 11 values of P, q = N beats it at 11" in text
+    assert "q = 2 does not win at most powers. Of 11 values of P, q = 2 beats q = 1 at " in text
+    assert "q = N beats q = 2 at 11. The paper finds" in text
+    assert "In relative terms it is up to 27% higher" in text
     assert "Pb has a misprinted exponent (proved; here it is 6.62, not 2.867)" in text
     assert "Other claims that fail" not in text
 

@@ -13,11 +13,9 @@ from projects import checksums
 import ehpower as eh
 from ehpower._support.drawing import save
 from ehpower._support.table import Table
-from ehpower.replication.experiments.conclusions import conclusions
 from ehpower.replication.experiments.points import point_tables
 from ehpower.replication.experiments.thresholds import thresholds
 from ehpower.replication.plots import construction, sweep
-from ehpower.replication.report.survival import survival
 from ehpower.replication.scenario import load_scenarios
 from ehpower.replication.settings.schema import Config, view
 
@@ -317,23 +315,3 @@ def test_figure_6s_labels_keep_apart(model):
     boxes = [Text.get_window_extent(text) for text in figures[0].axes[0].texts]
     assert len(boxes) == 12
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
-
-
-def test_a_conclusion_is_decided_only_by_its_whole_interval():
-    columns = ["comparison.periods", "mean_harvest", "policy", "versus", "difference", "ci_low", "ci_high"]
-    rows = [
-        (5, 1, "look_ahead_5", "look_ahead_2", 0.2, 0.1, 0.3),
-        (5, 2, "look_ahead_5", "look_ahead_2", -0.2, -0.3, -0.1),
-        (5, 3, "look_ahead_5", "look_ahead_2", 0.1, -0.1, 0.3),
-        (5, 1, "online_optimal", "offline_optimal", 0.03, 0.02, 0.04),
-        (5, 2, "online_optimal", "offline_optimal", 0.07, 0.06, 0.08),
-    ]
-    table = conclusions([Table(columns, rows)], 20, 0.05)
-    assert [row["verdict"] for row in table.rows] == ["holds", "fails", "holds", "fails", "undecided"]
-    near, beats = survival(table)
-    assert (near.all, beats.all, beats.at, beats.by["P = 1"]) == (
-        (1, 1, 2),
-        (1, 1, 3),
-        "N = 5, P = 2",
-        (1, 0, 1),
-    )

@@ -11,6 +11,7 @@ from ehpower._support.table import Tables
 from ehpower.replication.audit import (
     _algorithms,
     _fading,
+    _figure_5,
     _many_blocks,
     _offline,
     _online,
@@ -20,7 +21,7 @@ from ehpower.replication.audit import (
 from ehpower.replication.audit._context import Context
 from ehpower.replication.settings import schema
 
-_PARTS = _fading, _tangent, _single_period, _many_blocks, _offline, _algorithms, _online
+_PARTS = _fading, _tangent, _single_period, _many_blocks, _offline, _algorithms, _online, _figure_5
 CHECKS = {check.id: check for part in _PARTS for check in part.claims.checks}
 
 

@@ -6,13 +6,15 @@ import numpy as np
 
 from ehpower import offline
 from ehpower._support.checks import Floats
+from ehpower._support.labels import outage_text
 from ehpower._support.table import Table
 from ehpower.offline.forward import LITERAL, MENDED, Search
 from ehpower.offline.string import taut_string
 from ehpower.replication.audit import _certificates
 from ehpower.replication.audit._check import Claims, Exercised, Finding, among, finding
-from ehpower.replication.audit._context import Context, whole_between
+from ehpower.replication.audit._context import Context, in_proportion, whole_between
 from ehpower.replication.audit._many_blocks import FINITE, reaches_limit, starting_low
+from ehpower.replication.experiments.closeness import allowance
 from ehpower.replication.experiments.shares import share
 
 claims = Claims()
@@ -27,12 +29,13 @@ def worked_example(context: Context) -> Finding | None:
     first, final, best = schemes.get("first_search"), schemes["forward_search"], schemes["optimal"]
     if first is None or np.allclose(first["power"], final["power"][: len(first)]):
         return None
+    reached, least = final["outage"].mean(), best["outage"].mean()
     return finding(
-        abs(final["outage"].mean() - best["outage"].mean()) <= context.tolerance,
+        not context.differs(reached, least),
         f"On our harvest rates the first search ends at power {first['power'][-1]:.4g}. The mended"
-        f" Algorithm II then reaches outage {final['outage'].mean():.6f}, and the optimum is"
-        f" {best['outage'].mean():.6f}.",
-        context.exactly,
+        f" Algorithm II then reaches outage {outage_text(reached, digits=5)}, and the optimum is"
+        f" {outage_text(least, digits=5)}.",
+        context.exactly_in_outage,
         Exercised(1, 1, "examples widen the first search"),
         remark="The paper's example pools periods at their mean rate, as the mended version does.",
         untested="The paper does not state its harvest rates, so its own example cannot be tested.",
@@ -56,9 +59,11 @@ def _certified() -> str:
     return shown
 
 
-def _is_wrong(case: Table, reading: str, tolerance: float) -> bool:
+def _is_wrong(context: Context, case: Table, reading: str) -> bool:
     plan, best = case.where(scheme=reading), case.where(scheme="optimal")
-    return plan.text("feasible") == "false" or plan.number("outage") > best.number("outage") + tolerance
+    return plan.text("feasible") == "false" or bool(
+        context.exceeds(plan.number("outage"), best.number("outage"))
+    )
 
 
 @claims("Theorem IV.1", "Algorithm II finds the global optimum.", type_b=True)
@@ -68,9 +73,7 @@ def algorithm_2_is_optimal(context: Context) -> Finding:
     cases = context.tables["algorithm2_cases"].groups("case").values()
     # How often each version is wrong, on the random instances and on the small cases.
     random = {reading: int(rows["count"].sum()) for reading, rows in versions.items()}
-    small = {
-        reading: sum(_is_wrong(case, reading, context.tolerance) for case in cases) for reading in versions
-    }
+    small = {reading: sum(_is_wrong(context, case, reading) for case in cases) for reading in versions}
     best = min(versions, key=lambda reading: random[reading] + small[reading])
     total, name = int(table.number("instances")), versions[best].text("version")
 
@@ -130,18 +133,19 @@ def at_most_n_searches(context: Context) -> Finding:
     type_b=True,
 )
 def threshold_scheme(context: Context) -> Finding:
-    blocks, gaps = context.audit.many_blocks, []
+    blocks, schemes, optima = context.audit.many_blocks, [], []
     for channel, harvest, *_ in context.cases:
         _, level, count = taut_string(harvest[None], blocks)
         # A stretch below P_a is silent in as many blocks as let the others send at P_a.
         on = count - np.floor(np.maximum(1 - level / channel.p_a, 0) * count)
-        scheme = (count - on + on * channel.outage(level * count / on)).sum() / count.sum()
-        gaps.append(abs(scheme - offline.optimal(channel, harvest, blocks).outage))
+        schemes.append((count - on + on * channel.outage(level * count / on)).sum() / count.sum())
+        optima.append(offline.optimal(channel, harvest, blocks).outage)
+    gaps = np.abs(np.subtract(schemes, optima))
     return finding(
-        max(gaps) <= context.audit.limit_tolerance,
-        f"At M = {blocks:,} the remark's scheme is within {max(gaps):.1e} of the optimum on"
+        (gaps <= allowance(context.audit.limit_tolerance, np.array(optima))).all(),
+        f"At M = {blocks:,} the remark's scheme is within {gaps.max():.1e} of the optimum on"
         f" {context.described(context.cases)}.",
-        f"{context.audit.limit_tolerance:g}",
+        in_proportion(context.audit.limit_tolerance),
         starting_low(context.cases),
         untested=FINITE,
     )

@@ -68,12 +68,12 @@ def structure(
     The exact solver is built on these results, so its plans alone would show nothing.
     """
     with_it = sum(bool(has_it(case)) and case.is_feasible(case.power, context.tolerance) for case in cases)
-    beaten = sum(case.outage > case.grid_outage + context.tolerance for case in cases)
+    beaten = sum(bool(context.exceeds(case.outage, case.grid_outage)) for case in cases)
     return finding(
         with_it == len(cases) and not beaten,
         f"In {with_it} of {context.described(cases)}, the optimal plan is feasible and {what}. A grid search"
         f" that assumes no structure found a better plan in {beaten}.",
-        context.exactly,
+        context.exactly_in_outage,
         exercised,
     )
 

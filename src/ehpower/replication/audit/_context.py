@@ -9,6 +9,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ehpower import offline
 from ehpower._support.checks import Floats
@@ -16,6 +17,7 @@ from ehpower._support.table import Tables
 from ehpower.fading import CustomFading, Fading
 from ehpower.harvest import uniform_draws
 from ehpower.replication.audit._exhaustive import grid_search
+from ehpower.replication.experiments.closeness import ORDINARY_OUTAGE, allowance
 from ehpower.replication.experiments.forward_search import random_instances
 from ehpower.replication.settings import schema
 from ehpower.replication.settings.build import build_channel
@@ -35,6 +37,11 @@ def _between(low: float, high: float, draw: float) -> float:
 def whole_between(low: int, high: int, draw: float) -> int:
     """A uniform whole number from `low` to `high`, both included, from a `draw` in [0, 1)."""
     return low + int(draw * (high - low + 1))
+
+
+def in_proportion(tolerance: float) -> str:
+    """A tolerance in outage, in words."""
+    return f"{tolerance:g}, and less in proportion below an outage of {ORDINARY_OUTAGE:g}"
 
 
 @cache
@@ -87,10 +94,18 @@ class Context:
         self.settings, self.tables, self.audit = settings, tables, settings.audit
         self.tolerance: float = self.audit.tolerance
         self.exactly = f"{self.tolerance:g}"
+        self.exactly_in_outage = in_proportion(self.tolerance)
         self.channel, self.burr = self.channel_of("audit"), burr(self.audit.rate)
         self.is_type_b = self.channel.p_a > 0
         # The instances in each group besides the scenario's own random ones.
         self._few = max(self.audit.grid_instances // 3, _FEWEST_IN_A_GROUP)
+
+    def exceeds(self, outage: Floats | float, other: Floats | float) -> NDArray[np.bool_]:
+        """Whether `outage` is above `other` by more than the tolerance allows beside that."""
+        return np.greater(outage, other + allowance(self.tolerance, other))
+
+    def differs(self, outage: Floats | float, other: Floats | float) -> NDArray[np.bool_]:
+        return self.exceeds(outage, other) | self.exceeds(other, outage)
 
     def channel_of(self, section: str) -> Fading:
         return build_channel(

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ehpower import offline
+from ehpower._support.labels import outage_text
 from ehpower.fading import Weibull
 from ehpower.replication.audit import _certificates
 from ehpower.replication.audit._check import Claims, Exercised, Finding, among, finding
-from ehpower.replication.audit._context import Context, Solved
+from ehpower.replication.audit._context import Context, Solved, in_proportion
+from ehpower.replication.experiments.closeness import allowance
 
 claims = Claims()
 
@@ -81,16 +83,17 @@ def on_off_limit_single(context: Context) -> Finding:
 
 
 def reaches_limit(context: Context, cases: list[Solved]) -> Finding:
-    blocks, gap = context.audit.many_blocks, 0.0
+    blocks, gaps, allowed = context.audit.many_blocks, [], []
     for case in cases:
         bound = offline.limit(case.channel, case.harvest)
         for solver in (offline.on_off, offline.optimal):
-            gap = max(gap, abs(solver(case.channel, case.harvest, blocks).outage - bound))
+            gaps.append(abs(solver(case.channel, case.harvest, blocks).outage - bound))
+            allowed.append(allowance(context.audit.limit_tolerance, bound))
     return finding(
-        gap <= context.audit.limit_tolerance,
-        f"At M = {blocks:,}, on-off and optimal are both within {gap:.1e} of the lower bound on"
+        np.less_equal(gaps, allowed).all(),
+        f"At M = {blocks:,}, on-off and optimal are both within {max(gaps):.1e} of the lower bound on"
         f" {context.described(cases)}.",
-        f"{context.audit.limit_tolerance:g}",
+        in_proportion(context.audit.limit_tolerance),
         starting_low(cases),
         remark=(
             "At small M the scheme's k₀ can be 0, and its formula divides by it; we then spend all in the"
@@ -126,16 +129,17 @@ def convergence_in_blocks(context: Context) -> Finding:
     table = context.tables["fig4"]
     optimal, on_off, limit = (table.where(scheme=name)["outage"] for name in ("optimal", "on_off", "limit"))
     blocks = table.where(scheme="limit")["blocks"]
-    ordered = (limit - context.tolerance <= optimal) & (optimal <= on_off + context.tolerance)
+    ordered = ~context.exceeds(limit, optimal) & ~context.exceeds(optimal, on_off)
     # Rounding k₀ down wastes less than one block's success, which forces convergence.
     within = (on_off - limit) * blocks <= 1 + context.tolerance
-    rises = np.diff(optimal) > context.tolerance
+    rises = context.exceeds(optimal[1:], optimal[:-1])
     return finding(
         (ordered & within).all(),
         f"At {(ordered & within).sum()} of {blocks.size} values of M, limit ≤ optimal ≤ on-off ≤ limit + 1/M."
         f" At M = {blocks[-1]:g} they are {optimal[-1] - limit[-1]:.1e} and {on_off[-1] - limit[-1]:.1e}"
-        f" above the limit {limit[-1]:.6f}. The optimum rises at {rises.sum()} of the steps from M to M + 1.",
-        context.exactly,
-        among(on_off > limit + context.tolerance, "values of M leave on-off above the limit"),
+        f" above the limit {outage_text(limit[-1], digits=5)}. The optimum rises at {rises.sum()} of"
+        " the steps from M to M + 1.",
+        context.exactly_in_outage,
+        among(context.exceeds(on_off, limit), "values of M leave on-off above the limit"),
         untested=FINITE,
     )

@@ -1,36 +1,43 @@
-"""Sections V and VI-B: the online policies. The paper's battery is unlimited, so some claims need that."""
+"""Sections V and VI-B: the online program and the greedy rule.
+
+The paper's battery is unlimited, so some claims need that.
+"""
 
 import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ehpower import offline, online
 from ehpower._support.checks import Floats
 from ehpower.fading import Fading
 from ehpower.harvest import MarkovHarvest
-from ehpower.online.grid import Grid
+from ehpower.online.convergence import bracket, program_value
+from ehpower.online.excess import NEGLIGIBLE_OUTAGE
+from ehpower.online.grid import AUTO, CHOSEN_SHARE, GIVEN_SHARE, Grid
 from ehpower.replication.audit._check import Claims, Finding, among, finding
 from ehpower.replication.audit._context import Context, whole_between
 from ehpower.replication.audit._exhaustive import decision_tree, two_blocks
+from ehpower.replication.experiments.closeness import share_of
 from ehpower.replication.experiments.forward_search import harvest_unit
-from ehpower.replication.experiments.rankings import rankings
 from ehpower.replication.settings.build import build_source
 
 claims = Claims()
 
 # Two and a half 95% half-widths are about five standard errors, which chance does not reach in a sweep.
 _WIDTHS = 2.5
-_SAMPLING = f"{_WIDTHS:g} half-widths of the 95% interval, plus 10/paths for rare paths"
+# Paths with the probability of so many in a sample may all be missing from it. What is allowed for them is
+# no more than a share of the outage.
+_UNSEEN_PATHS, _UNSEEN_SHARE = 10, 0.05
+_SAMPLING = (
+    f"{_WIDTHS:g} half-widths of the 95% interval, plus {_UNSEEN_PATHS}/paths for rare paths, up to"
+    f" {_UNSEEN_SHARE:.0%} of the outage"
+)
+_FINER = 4  # times, the grid that Figure 5's is held against
 _SCAN = 1e-7  # how far a scan of two blocks' powers may be from their optimum
 _MOST_SECONDS = 60  # for solving Figure 5's programs again on a finer grid
-
-
-def _is_the_papers_transmitter(context: Context) -> bool:
-    """Some claims are only about that, whose battery is unlimited."""
-    return context.settings.comparison.as_in_paper
 
 
 def _expected_outage(
@@ -54,11 +61,44 @@ def _sources(context: Context) -> list[MarkovHarvest]:
     return [build_source(settings.harvest, mean, settings.periods) for mean in settings.mean_harvest]
 
 
-def _sampled(context: Context, policy: str, exact: ArrayLike) -> tuple[Floats, Floats]:
-    """Figure 5's values less the exact ones, and the most that sampling explains."""
+def _steps(context: Context) -> Floats:
+    """The battery step at each P of Figure 5."""
+    step, table = context.settings.comparison.battery_step, context.tables["fig5_expected"]
+    return table["step"] if step == AUTO else np.full(len(table), step)
+
+
+class _Sampled(NamedTuple):
+    """A policy's outage in Figure 5 against its exact one, at each P."""
+
+    error: Floats
+    allowed: Floats  # what chance explains, either way
+    too_high: NDArray[np.bool_]
+    too_low: NDArray[np.bool_]
+    missed: NDArray[np.bool_]  # low by more than chance, but no more than a plain sample's gaps explain
+
+
+def _sampled(context: Context, policy: str, exact: Floats) -> _Sampled:
+    """Rare paths that a sample lacks can hide as much outage as they have probability. That may be all of a
+    low outage, so there a plain sample that is too low says nothing on the claim, for it or against it."""
     rows = context.tables["fig5"].where(policy=policy)
-    half = np.maximum(rows["ci_high"] - rows["outage"], rows["outage"] - rows["ci_low"])
-    return rows["outage"] - exact, _WIDTHS * half + 10 / context.settings.comparison.paths
+    error = rows["outage"] - exact
+    chance = _WIDTHS * np.maximum(rows["ci_high"] - rows["outage"], rows["outage"] - rows["ci_low"])
+    unseen = _UNSEEN_PATHS / context.settings.comparison.paths
+    allowed = chance + np.minimum(unseen, max(_UNSEEN_SHARE, unseen) * exact) + NEGLIGIBLE_OUTAGE
+    is_plain = np.array([row.get("sampling", "plain") == "plain" for row in rows.rows])
+    missed = is_plain & (allowed < -error) & (-error <= chance + unseen)
+    return _Sampled(
+        error, allowed, too_high=error > allowed, too_low=(-error > allowed) & ~missed, missed=missed
+    )
+
+
+def _missed_paths(missed: NDArray[np.bool_]) -> str | None:
+    if not missed.any():
+        return None
+    return (
+        f"At {missed.sum()} values of P the simulation is too low, as plain sampling is when it misses rare"
+        " paths. Set comparison.sampling=importance."
+    )
 
 
 class _SmallProgram(NamedTuple):
@@ -95,7 +135,7 @@ def _is_on_the_grid(context: Context) -> NDArray[np.bool_]:
     settings = context.settings.comparison
     span = settings.blocks if settings.decide_every == "period" else 1
     energies = np.array([[*source.levels * span, settings.capacity or 0] for source in _sources(context)])
-    steps = energies / settings.battery_step
+    steps = energies / _steps(context)[:, None]
     return (np.abs(steps - np.rint(steps)) < 1e-9).all(axis=1)
 
 
@@ -112,11 +152,13 @@ def dynamic_program(context: Context) -> Finding:
     exact = (block_error <= context.tolerance) & (period_error <= max(_SCAN, context.tolerance))
     loss, gain = by_period - by_block, greedy - period_tree
 
-    error, allowed = _sampled(context, "online_optimal", context.tables["fig5_expected"]["expected_outage"])
+    sampled = _sampled(context, "online_optimal", context.tables["fig5_expected"]["expected_outage"])
     # Off the grid the program counts energy rounded down, so its policy may do better than it says.
-    agrees = np.where(_is_on_the_grid(context), np.abs(error), error) <= allowed
+    on_grid = _is_on_the_grid(context)
+    contradicts, missed = sampled.too_high | (sampled.too_low & on_grid), sampled.missed & on_grid
+    agrees = ~contradicts & ~missed
     return finding(
-        exact.all() and loss.max() <= context.tolerance and agrees.all(),
+        exact.all() and loss.max() <= context.tolerance and not contradicts.any(),
         f"On {gain.size} small Markov instances, half with a Burr XII gain, the program over periods is"
         f" within {period_error.max():.1e} of trying every grid energy after every history, with a scan"
         f" of the powers inside each period. The program over blocks is within {block_error.max():.1e}"
@@ -125,13 +167,14 @@ def dynamic_program(context: Context) -> Finding:
         " values of P.",
         f"{context.exactly}; for the scan, {_SCAN:g}; for the simulation, {_SAMPLING}",
         among(gain > _SCAN, "small instances gain by saving from one period to the next"),
+        untested=_missed_paths(missed),
     )
 
 
 @claims("Section V-B", "With q = 1 the look-ahead is greedy: it empties the battery in every period.")
 def greedy_look_ahead(context: Context) -> Finding | None:
     settings = context.settings.comparison
-    if 1 not in settings.windows or not _is_the_papers_transmitter(context):
+    if 1 not in settings.windows or not settings.as_in_paper:
         return None
     solver, exact = getattr(offline, settings.look_ahead_solver), []
     for source in _sources(context):
@@ -140,84 +183,51 @@ def greedy_look_ahead(context: Context) -> Finding | None:
             laws.append(laws[-1] @ source.transition)
         alone = solver(context.channel_of("comparison"), source.levels[:, None], settings.blocks).outage
         exact.append(np.mean(laws, axis=0) @ alone)
-    error, allowed = _sampled(context, "look_ahead_1", exact)
+    sampled = _sampled(context, "look_ahead_1", np.array(exact))
+    relative_error = share_of(np.abs(sampled.error), np.array(exact))
     return finding(
-        (np.abs(error) <= allowed).all(),
-        f"Its simulated outage is within {np.abs(error).max():.1e} of the closed form for that rule at"
-        f" {len(exact)} values of P.",
+        not (sampled.too_high | sampled.too_low).any(),
+        f"Its simulated outage is within {np.abs(sampled.error).max():.1e} of the closed form for that"
+        f" rule at {len(exact)} values of P, and within {relative_error.max():.2%} as a share of it.",
         _SAMPLING,
         among(
-            exact - context.tables["fig5_expected"]["expected_outage"] > allowed,
+            exact - context.tables["fig5_expected"]["expected_outage"] > sampled.allowed,
             "values of P tell that rule from the online optimum",
         ),
+        untested=_missed_paths(sampled.missed),
     )
 
 
 @claims("Section VI-B", "The battery grid approximates the continuous problem well.")
 def battery_grid(context: Context) -> Finding | None:
-    channel, settings = context.channel_of("comparison"), context.settings.comparison
-    sources, finer = _sources(context), settings.battery_step / 4
-    periods, blocks = settings.periods, settings.blocks
-    if not _is_the_papers_transmitter(context) or (settings.decide_every == "period" and blocks > 1):
+    settings, table = context.settings.comparison, context.tables["fig5_expected"]
+    if not settings.as_in_paper or (settings.decide_every == "period" and settings.blocks > 1):
         return None
-    if Grid(channel, sources[-1], periods, blocks).seconds(finer) * len(sources) > _MOST_SECONDS:
+    channel, finer_steps = context.channel_of("comparison"), (_steps(context) / _FINER).tolist()
+    grids = [Grid(channel, source, settings.periods, settings.blocks) for source in _sources(context)]
+    if sum(map(Grid.seconds, grids, finer_steps)) > _MOST_SECONDS:
         return None
-    fine = [_expected_outage(channel, source, periods, blocks, finer) for source in sources]
-    gain = context.tables["fig5_expected"]["expected_outage"] - fine
+
+    fine = list(map(program_value, grids, finer_steps))
+    brackets = [
+        bracket(grid, step, value, CHOSEN_SHARE, _MOST_SECONDS / len(grids))
+        for grid, step, value in zip(grids, finer_steps, fine, strict=True)
+    ]
+    lower, upper, _ = np.transpose(brackets)
+    expected = table["expected_outage"]
+    gain = expected - fine
+    least_cost, most_cost = share_of(expected - upper, upper), share_of(expected - lower, lower)
+
+    finer = f"A step {_FINER} times finer"
+    if settings.battery_step != AUTO:
+        finer = f"A step of {finer_steps[0]:g} in place of {settings.battery_step:g}"
+    finer_is_no_worse = not context.exceeds(np.array(fine), expected).any()
     return finding(
-        gain.min() >= -context.tolerance and gain.max() <= context.audit.step_tolerance,
-        f"A step of {finer:g} in place of {settings.battery_step:g} lowers the online optimum by at most"
-        f" {gain.max():.1e}.",
-        f"{context.audit.step_tolerance:g} in outage",
-        among(gain + fine > context.audit.step_tolerance, "values of P have more outage than the tolerance"),
+        finer_is_no_worse and gain.max() <= context.audit.step_tolerance and least_cost.max() <= GIVEN_SHARE,
+        f"{finer} lowers the online optimum by at most {gain.max():.1e}. As a share of the outage, finer"
+        f" grids gain up to {least_cost.max():.2%}, at P = {table['mean_harvest'][least_cost.argmax()]:g},"
+        f" and a lower bound shows that no policy gains over {most_cost.max():.2%}.",
+        f"{context.audit.step_tolerance:g} in outage and {GIVEN_SHARE:.0%} of it",
+        among(upper > NEGLIGIBLE_OUTAGE, "values of P have some outage to lose"),
         untested="The continuous problem cannot be solved exactly. A finer grid stands in for it.",
-    )
-
-
-@claims("Figure 5", "The online optimum performs very close to the offline optimum.")
-def online_is_close(context: Context) -> Finding | None:
-    if not _is_the_papers_transmitter(context):
-        return None
-    gap = context.tables["fig5_differences"].where(policy="online_optimal", versus="offline_optimal")
-    best = context.tables["fig5"].where(policy="offline_optimal")["outage"]
-    worst = gap["difference"].argmax()
-    ratio = np.divide(gap["difference"], best, out=np.zeros_like(best), where=best > 0)
-    return finding(
-        -context.tolerance <= gap["difference"].min() and gap["difference"].max() <= context.audit.very_close,
-        f"Online exceeds offline by {gap['difference'].min():.4f} to {gap['difference'][worst]:.4f}, the most"
-        f" at P = {gap['mean_harvest'][worst]:g}. In relative terms it is up to {ratio.max():.0%} higher, at"
-        f" P = {gap['mean_harvest'][ratio.argmax()]:g}.",
-        f"{context.audit.very_close:g} in outage, which is our reading of “very close”",
-        among(best + context.audit.very_close < 1, "values of P leave room for a wider gap"),
-        untested="“Very close” has no number, so the statement itself cannot be tested.",
-    )
-
-
-@claims("Figure 5", "The look-ahead with q = 2 beats both q = 1 and q = N at most values of P.")
-def look_ahead_ranking(context: Context) -> Finding | None:
-    settings, table = context.settings.comparison, context.tables["fig5_differences"]
-    greedy = table.where(policy="look_ahead_2", versus="look_ahead_1")
-    whole = table.where(policy=f"look_ahead_{settings.periods}", versus="look_ahead_2")
-    if not (len(greedy) and len(whole)) or not _is_the_papers_transmitter(context):
-        return None
-    beats_one, beats_whole = greedy["ci_high"] < 0, whole["ci_low"] > 0
-    return finding(
-        (beats_one & beats_whole).mean() > 0.5,
-        f"Of {len(whole)} values of P, q = 2 beats q = 1 at {beats_one.sum()} and q = N at"
-        f" {beats_whole.sum()}; q = N beats q = 2 at {(whole['ci_high'] < 0).sum()}. "
-        + _other_readings(context),
-        "a win is a paired 95% interval that excludes 0",
-        among(beats_whole | (whole["ci_high"] < 0), "values of P tell q = 2 from q = N"),
-        untested="The paper does not state its values of P, so its own figure cannot be tested.",
-    )
-
-
-def _other_readings(context: Context) -> str:
-    readings, holds = list(rankings(context.tables["look_ahead_readings"])), {}
-    for replan in ("period", "window"):
-        mostly = [reading.wins.mean() > 0.5 for reading in readings if reading.replan == replan]
-        holds[replan] = f"{sum(mostly)} of {len(mostly)}"
-    return (
-        f"The claim holds under {holds['period']} readings that replan every period, as the text says, and"
-        f" under {holds['window']} that follow each window's plan to its end."
     )

@@ -77,8 +77,8 @@ def theorem_single_period(context: Context) -> Finding:
     formula = np.array(
         [offline.forward_search(case.channel, case.harvest, case.blocks).outage for case in cases]
     )
-    differs = np.abs(formula - [case.outage for case in cases]) > context.tolerance
-    beaten = formula > np.array([case.grid_outage for case in cases]) + context.tolerance
+    differs = context.differs(formula, np.array([case.outage for case in cases]))
+    beaten = context.exceeds(formula, np.array([case.grid_outage for case in cases]))
     no_block = sum(case.harvest[0] * case.blocks < case.channel.p_a for case in cases)
     correction = (
         "With less energy than P_a, k₀ is 0 and the formula divides by it. Spend all of it in the last block."
@@ -88,7 +88,7 @@ def theorem_single_period(context: Context) -> Finding:
         f"Of {context.described(cases)}, the theorem's formula differs from the exact solver in"
         f" {differs.sum()} and loses to a structure-free grid search in {beaten.sum()}. k₀ is 0 in"
         f" {no_block}.",
-        context.exactly,
+        context.exactly_in_outage,
         among([case.starts_low for case in cases], "instances have Q₁ below P_a, and so a search"),
         correction if no_block else None,
     )
@@ -126,14 +126,15 @@ def uniform_is_suboptimal(context: Context) -> Finding | None:
     table = context.tables["fig3"]
     uniform = table.where(scheme="uniform")
     curves = table.where(scheme="optimal").groups("blocks").values()
-    gains = np.array([uniform["outage"] - curve["outage"] for curve in curves])
+    optimal = np.array([curve["outage"] for curve in curves])
+    gains, loses = uniform["outage"] - optimal, context.exceeds(optimal, uniform["outage"])
     low = uniform["harvest"] < context.channel_of("single_period").p_a
     if max(context.settings.single_period.blocks) == 1 or low.sum() < _FEWEST_LOW_POINTS:
         return None  # this figure cannot show a gain
     return finding(
-        gains.min() >= -context.tolerance and gains[:, low].max() > context.tolerance,
+        not loses.any() and gains[:, low].max() > context.tolerance,
         f"Over Figure 3's {gains.size} points, the optimum gains up to {gains.max():.3f} on uniform power and"
-        f" loses at {(gains < -context.tolerance).sum()}.",
-        context.exactly,
+        f" loses at {loses.sum()}.",
+        context.exactly_in_outage,
         among(np.tile(low, len(gains)), "points are below P_a"),
     )

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ehpower._support.table import Table
+from ehpower.replication.experiments.closeness import share_of, tie, widest_close_gap
 
-_TIE = 1e-9  # a difference this near its limit is undecided
+_COLUMNS = ["mean_harvest", "conclusion", "difference", "ci_low", "ci_high", "verdict", "relative_difference"]
 
 
 class Conclusion(NamedTuple):
@@ -42,36 +43,58 @@ CONCLUSIONS = {
 }
 
 
-def _pairs(rows: Table, one: Conclusion, periods: int) -> Iterator[tuple[float, float, float, float]]:
-    """P, and the difference `policy` less `versus` with its interval, whichever way the table has it."""
-    versus = one.versus.replace("_N", f"_{periods}")
-    for sign, policy, other in ((1, one.policy, versus), (-1, versus, one.policy)):
-        for row in rows.where(policy=policy, versus=other):
+class Closeness(NamedTuple):
+    """A policy is close to another if it has at most `outage` more, and at most the `share` more."""
+
+    outage: float
+    share: float
+
+
+class _Difference(NamedTuple):
+    """One policy's outage less that of its `rival`, with the 95% interval, at one P."""
+
+    mean_harvest: float
+    value: float
+    low: float
+    high: float
+    rival: float
+
+
+def _differences(differences: Table, outages: Table, policy: str, versus: str) -> Iterator[_Difference]:
+    """`policy` less `versus` at each P, whichever way round the table has it."""
+    rivals = {row.text("mean_harvest"): row.number("outage") for row in outages.where(policy=versus)}
+    for sign, first, second in ((1, policy, versus), (-1, versus, policy)):
+        for row in differences.where(policy=first, versus=second):
             # Adding 0.0 turns −0.0 into 0.0.
+            value = sign * row.number("difference") + 0.0
             low, high = sorted(sign * row.number(end) + 0.0 for end in ("ci_low", "ci_high"))
-            yield row.number("mean_harvest"), sign * row.number("difference") + 0.0, low, high
+            yield _Difference(row.number("mean_harvest"), value, low, high, rivals[row.text("mean_harvest")])
 
 
-def _verdict(low: float, high: float, limit: float) -> str:
-    """Whether a difference with this interval is under `limit`."""
-    if high < limit - _TIE:
+def _verdict(conclusion: Conclusion, difference: _Difference, close: Closeness) -> str:
+    if conclusion.close:
+        holds_below = fails_above = widest_close_gap(difference.rival, *close)
+    else:
+        holds_below, fails_above = -tie(difference.rival), tie(difference.rival)
+    if difference.high < holds_below:
         return "holds"
-    return "fails" if low > limit + _TIE else "undecided"
+    return "fails" if difference.low > fails_above else "undecided"
 
 
-def conclusions(points: Iterable[Table], periods: int, close: float) -> Table:
+def conclusions(points: Iterable[tuple[Table, Table]], periods: int, close: Closeness) -> Table:
     """One row for each conclusion, point and P. It `holds` or `fails` only if the whole 95% interval says so.
 
-    `points` has the paired differences of each point. `periods` is N where that is not swept.
+    `points` has the paired differences and the outages of each point. `periods` is N where that is not swept.
     """
     table = Table([])
-    for rows in points:
-        keys = rows.columns[: rows.columns.index("mean_harvest")]
-        table.columns = [*keys, "mean_harvest", "conclusion", "difference", "ci_low", "ci_high", "verdict"]
-        swept_values = [rows.text(key) for key in keys]
-        horizon = int(rows.rows[0].get("comparison.periods", periods))
+    for differences, outages in points:
+        keys = differences.columns[: differences.columns.index("mean_harvest")]
+        table.columns = [*keys, *_COLUMNS]
+        swept_values = [differences.text(key) for key in keys]
+        horizon = int(differences.rows[0].get("comparison.periods", periods))
         for name, conclusion in CONCLUSIONS.items():
-            limit = close if conclusion.close else 0.0
-            for mean, difference, low, high in _pairs(rows, conclusion, horizon):
-                table.add(*swept_values, mean, name, difference, low, high, _verdict(low, high, limit))
+            versus = conclusion.versus.replace("_N", f"_{horizon}")
+            for one in _differences(differences, outages, conclusion.policy, versus):
+                verdict, share = _verdict(conclusion, one, close), share_of(one.value, one.rival)
+                table.add(*swept_values, one.mean_harvest, name, one.value, one.low, one.high, verdict, share)
     return table

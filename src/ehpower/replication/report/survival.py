@@ -18,14 +18,20 @@ class Count(NamedTuple):
 
 
 class Survival(NamedTuple):
-    """One conclusion: its cases in `all`, and `by` each value of each key. `worst` is the row that is
-    furthest from it, `at` those settings."""
+    """One conclusion: its cases in `all`, and `by` each value of each key. `worst` is the row with the
+    highest difference, `at` those settings, and `worst_share` that with the highest share of the outage."""
 
     conclusion: Conclusion
     all: Count
     by: dict[str, Count]
     worst: Table
     at: str
+    worst_share: Table
+    share_at: str
+
+
+def _settings_of(row: Table, keys: list[str]) -> str:
+    return ", ".join(setting_label(key, row.text(key)) for key in keys)
 
 
 def survival(table: Table) -> list[Survival]:
@@ -40,6 +46,7 @@ def survival(table: Table) -> list[Survival]:
             for cell, part in rows.groups(key).items()
         }
         worst = max(rows, key=lambda row: row.number("difference"))
-        at = ", ".join(setting_label(key, worst.text(key)) for key in keys)
-        found.append(Survival(CONCLUSIONS[name], Count.of(rows), by, worst, at))
+        worst_share = max(rows, key=lambda row: row.number("relative_difference"))
+        at, share_at = _settings_of(worst, keys), _settings_of(worst_share, keys)
+        found.append(Survival(CONCLUSIONS[name], Count.of(rows), by, worst, at, worst_share, share_at))
     return found

@@ -116,6 +116,7 @@ class Audit(Section):
     betas: Annotated[list[Beta], Sorted, Field(min_length=2, max_length=100)]
     bisection_tolerances: Annotated[list[Tolerance], Listed, Some, Sorted]
     very_close: Tolerance
+    very_close_share: Positive = 0.5
     step_tolerance: Tolerance
     reading_paths: Annotated[Whole, within(2, 10**6)]
     reading_mean_harvest: Annotated[list[Positive], Listed, Some, Sorted]
