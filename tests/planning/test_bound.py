@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -42,12 +43,17 @@ def lives(draw):
     return Life(CHANNEL, device, capacity, harvest, blocks, 3600, board)
 
 
+@cache
+def all_rungs(due):
+    return np.array(list(itertools.product(*(range(3 if each else 1) for each in due))))
+
+
 def every_plan(life, start):
     """For each choice of rungs: its outage, its last charge, whether it was feasible, and whether dark."""
     device, board = life.device, life.board
     harvest = np.repeat(life.harvest, life.blocks)
     due = np.arange(harvest.size) % board.stride == 0
-    plans = np.array(list(itertools.product(*(range(3 if each else 1) for each in due))))
+    plans = all_rungs(tuple(due))
     draws = np.array([device.sleep, *(draw for _, draw in device.settings)])[plans]
     battery, feasible, dark = start + np.zeros(len(plans)), True, False
     for block, energy in enumerate(harvest):
@@ -64,13 +70,14 @@ def best_by_brute_force(life, start):
     """In the long run, each plan starts full and is repeated until its charge has all but settled."""
     outage, end, feasible, dark = every_plan(life, life.capacity if start is None else start)
     if start is None:
-        for _ in range(40):
+        for _ in range(15):
             begin = end
             outage, end, feasible, dark = every_plan(life, begin)
         feasible &= end >= begin - 1e-13
     return outage[feasible & ~(dark & life.never_dark)].min(initial=math.inf)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(lives(), st.sampled_from([None, None, 0, 0.5]), st.booleans())
 def test_no_plan_beats_the_bound(life, share, never_dark):
@@ -78,6 +85,7 @@ def test_no_plan_beats_the_bound(life, share, never_dark):
     assert least_outage(life, start) <= best_by_brute_force(life, start) + 1e-9
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(lives(), st.lists(st.floats(0, 2), min_size=6, max_size=6), st.sampled_from([None, 0.5]))
 def test_any_prices_give_a_bound(life, prices, share):

@@ -1,14 +1,20 @@
 """`ehpower plan --node`, against replays and closed forms in real units."""
 
+import contextlib
+import io
+import json
 import math
 import re
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from nodes import node_file, planned, printed, refused, sunshine, trace_file
 
 import ehpower as eh
 from ehpower._support.table import Table
+from ehpower.cli import main
 from ehpower.planning.summary.words import at_most, delivered, percent
 
 SUN = sunshine(4)
@@ -261,3 +267,96 @@ def test_the_unbroken_run_joins_the_days_that_were_not_fitted(tmp_path, capsys):
     assert abs(unseen - fitted) > 0.01
     best = eh.offline.optimal(controller.channel, stretches[1::2].ravel(), capacity=100)
     assert scores["offline_optimal"]["unbroken_outage"] == pytest.approx(best.outage)
+
+
+def test_a_single_pass_may_live_on_its_initial_charge_and_the_long_run_may_not(tmp_path, capsys):
+    """All 576 packets at full power take 183 J."""
+    store = {"capacity": "200 J", "initial": "100 %", "leakage": "0 %/day"}
+    arguments = trace_file(tmp_path, SUN), "--node", node_file(tmp_path, store=store), "--deliver", "98%"
+    mission, years = (planned(capsys, *arguments, *flags) for flags in (["--single-pass"], []))
+    assert (mission["target"]["panel"]["factor"], mission["target"]["panel"]["too_small"]) == (0, None)
+    assert years["target"]["panel"]["too_small"] > 0.85 * 183 / years["node"]["harvest_joules"]
+    assert years["node"]["energy_joules"]["stored"] >= -1e-9
+    warned = ["seen a winter" in " ".join(each["trace"]["notes"]) for each in (mission, years)]
+    assert warned == [False, True]
+
+
+@pytest.mark.slow
+def test_several_years_are_fitted_on_the_earlier_and_scored_on_the_later(tmp_path, capsys):
+    sun, rule = sunshine(730), tmp_path / "rule.json"
+    node = node_file(tmp_path, packet={"every": "1 h"}, harvest={"area": "0.15 cm^2"})
+
+    def with_second_year(share):
+        trace = trace_file(tmp_path, sun * np.repeat([1, share], 8760), "2021-01-01")
+        return planned(capsys, trace, "--node", node, "--controller-json", rule), rule.read_text()
+
+    (even, first_rule), (dim, second_rule) = with_second_year(1), with_second_year(0.5)
+    assert first_rule == second_rule
+    assert "Warning" not in " ".join(even["trace"]["notes"])
+    found = dim["controller"]
+    assert (found["fitted_on"], found["scored_on"]) == (
+        "2021-01-01 to 2021-12-31",
+        "2022-01-01 to 2022-12-31",
+    )
+    score = found["scores"]["learned_controller"]
+    assert score["worst_year"] == {
+        "year": found["scored_on"],
+        "outage": pytest.approx(score["outage"], rel=0.02),
+    }
+    earlier = even["controller"]["scores"]["learned_controller"]["outage"]
+    assert score["unbroken_outage"] == pytest.approx((earlier + score["outage"]) / 2, rel=0.05)
+    assert found["unbroken_lower_bound"] < score["unbroken_outage"] < found["lower_bound"] < score["outage"]
+    assert dim["node"]["worst_year"]["year"] == found["scored_on"]
+
+
+def test_loads_and_a_leakage_current_have_their_own_lines_in_the_ledger(tmp_path, capsys):
+    store = {"capacity": "100 J", "leakage": "5 uW"}
+    node = node_file(tmp_path, store=store, load={"steady": "20 uW", "wake_up": "10 mJ"})
+    found = planned(capsys, trace_file(tmp_path, [900] * 24), "--node", node)["node"]["energy_joules"]
+    used = {"radio": 144 * 0.3, "wake_up": 1.44, "sleep": 144 * 595 * 30e-6, "load": 1.728, "leakage": 0.432}
+    assert {name: found[name] for name in used} == pytest.approx(used)
+    assert sum(found.values()) == pytest.approx(900 * 5e-6 * 86400)
+
+
+@pytest.mark.parametrize(
+    ("resolution", "joules"),
+    [("25 %", [0, 2, 4, 6, 8]), ("3 J", [0, 3, 6]), ("500 mV", [0, 1.625, 3.5, 5.625, 8])],
+)
+def test_a_node_that_senses_only_its_level_gets_a_controller_for_that(tmp_path, capsys, resolution, joules):
+    store = {"capacity": "1 F", "full": "5 V", "empty": "3 V"}
+    node = node_file(tmp_path, store=store, sensing={"reads": "level", "resolution": resolution})
+    found = planned(
+        capsys, trace_file(tmp_path, SUN), "--node", node, "--controller-json", tmp_path / "c.json"
+    )
+    board = eh.online.load(tmp_path / "c.json").board
+    assert sorted({float(board.reading(level)) for level in np.linspace(0, 8, 50)}) == pytest.approx(joules)
+    assert found["controller"]["scores"]["energy_neutral"]["outage"] is None
+
+
+@pytest.mark.slow
+@settings(max_examples=15)
+@given(
+    st.sampled_from(["10 min", "7 min", "5 h"]),
+    st.sampled_from(["0 J", "0.4 J", "3 J", "300 J"]),
+    st.sampled_from(["0 uA", "10 uA", "300 uA"]),
+    st.sampled_from([5, 30, 96]),
+    st.booleans(),
+)
+def test_no_score_exceeds_its_bound(tmp_path_factory, every, capacity, sleep, hours, single_pass):
+    folder = tmp_path_factory.mktemp("node")
+    store = {"capacity": capacity, "initial": "100 %", "leakage": "1 %/day"}
+    node = node_file(folder, packet={"every": every}, store=store, radio={"sleep": sleep})
+    arguments = [
+        "plan",
+        trace_file(folder, np.roll(SUN, -8)[:hours]),
+        "--node",
+        node,
+        "--controller",
+        "--json",
+    ]
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        assert main([*map(str, arguments), *["--single-pass"] * single_pass]) == 0
+    result = json.loads(out.getvalue())
+    scores = [score["outage"] for score in result["controller"]["scores"].values()]
+    outages = [outage for outage in (*scores, *result["outage"].values()) if outage is not None]
+    assert min(outages) == result["outage"]["lower_bound"] == result["controller"]["lower_bound"]

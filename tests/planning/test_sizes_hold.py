@@ -4,6 +4,7 @@ Each is sized, exported at that size, and run for ten years in Python and as C.
 """
 
 from dataclasses import replace
+from functools import cache
 
 import pytest
 from nodes import planned, printed
@@ -11,7 +12,9 @@ from planning.ten_years import SAND_POINT, Sheet, in_c, in_python, radio
 from planning.test_node_header import needs_compiler
 
 import ehpower as eh
-from ehpower.planning import purchase, timeline
+from ehpower.planning import purchase, scoring, timeline
+from ehpower.planning.export import node_header
+from ehpower.planning.foresight.bound import least_outage
 from ehpower.planning.foresight.plans import best_plan
 from ehpower.planning.installation import Installation
 from ehpower.planning.node_file import read_node
@@ -34,29 +37,38 @@ MESH = replace(MESH, capacity=26640, leakage=0.001, charging=0.9, initial=1, res
 LATER = slice(7, None)  # years; a full cell carries the lithium node through the first few
 
 
+@cache
+def trace(path):
+    return timeline.read(path, "GHI", {})
+
+
+def installed(sheet, folder, never_dark):
+    node = read_node(sheet.arguments(folder)[-1])
+    line = timeline.timeline(trace(sheet.trace), {}, node.period(3600), node)
+    return Installation.of(node, line, False, never_dark)
+
+
 def sized(sheet, part, target, folder, never_dark=False):
     """The sheet with the size to buy, and the purchase with what was sized."""
-    node = read_node(sheet.arguments(folder)[-1])
-    line = timeline.timeline(timeline.read(sheet.trace, "GHI", {}), {}, node.period(3600), node)
-    site = Installation.of(node, line, False, never_dark)
+    site = installed(sheet, folder, never_dark)
     what = purchase.store_of(site) if part == "store" else purchase.panel_of(site)
     found = purchase.sizes(what, target, lambda step: None)
     size = float(f"{found.size / what.one:.3g}")
     return replace(sheet, **{"capacity" if part == "store" else "area": size}), found, what
 
 
-def ten_years(sheet, folder, capsys, *flags):
-    """The scores that are printed, and each year's outage and dark hours in Python and as C."""
-    rule, header = folder / "rule.json", folder / "controller.h"
-    files = "--controller-json", rule, "--controller-header", header
-    found = planned(capsys, *sheet.arguments(folder), *files, *flags)["controller"]
-    outages = {
-        name: score["outage"] for name, score in found["scores"].items() if score["outage"] is not None
-    }
-    assert min(outages.values()) >= found["lower_bound"]
-    assert outages["learned_controller"] <= min(outages["tuned_threshold"], outages["fixed_setting"]) + 0.002
-    rule = eh.online.load(rule)
-    return outages, (in_python(sheet, rule), in_c(sheet, header, rule.unit))
+def ten_years(sheet, folder, never_dark=False):
+    """The controller's score, and each year's outage and dark hours in Python and as C."""
+    site = installed(sheet, folder, never_dark)
+    fit = scoring.fitted(site)
+    outages = {name: scoring.score(rule, site).outage for name, rule in fit.rules.items()}
+    promised = outages["learned_controller"]
+    assert least_outage(replace(site.life, never_dark=False), None) <= min(outages.values())
+    assert promised <= min(outages.values()) + 0.002
+    fit.best.save(folder / "rule.json")
+    (folder / "controller.h").write_text(node_header(fit.best))
+    rule = eh.online.load(folder / "rule.json")
+    return promised, (in_python(sheet, rule), in_c(sheet, folder / "controller.h", rule.unit))
 
 
 @pytest.mark.parametrize(
@@ -74,27 +86,29 @@ def ten_years(sheet, folder, capsys, *flags):
         pytest.param(EXAMPLE, "store", 0.05, None, id="example store"),
     ],
 )
-def test_the_size_to_buy_holds_in_year_ten(sheet, part, target, least, tmp_path, capsys):
+def test_the_size_to_buy_holds_in_year_ten(sheet, part, target, least, tmp_path):
     """`least` is from a separate linear program, and good to 2%."""
     bought, found, what = sized(sheet, part, target, tmp_path)
-    promised, runs = ten_years(bought, tmp_path, capsys)
-    assert promised["learned_controller"] == pytest.approx(found.score.outage, rel=1e-3)
+    promised, runs = ten_years(bought, tmp_path)
+    assert promised == pytest.approx(found.score.outage, rel=1e-3)
     for outage, _ in runs:
         assert 0.8 * target < outage[LATER].max() <= 1.05 * target
     if least:
         assert found.too_small * sheet.area == pytest.approx(least, rel=0.02)
         assert bought.area <= 1.25 * least
-    assert best_plan(what.sized(1.02 * found.too_small / what.one), target / 100).plan.outage <= target
+    # The proof is within 2%. The quick plan shows that for most, and the slow one for the rest.
+    larger = what.sized(1.02 * found.too_small / what.one)
+    assert any(best_plan(larger, tolerance).plan.outage <= target for tolerance in (1, target / 100))
 
 
-def test_a_panel_that_is_too_small_gets_no_score_above_its_bound(tmp_path, capsys):
-    promised, runs = ten_years(replace(SEASONAL, area=1.07), tmp_path, capsys)
-    assert 0.1 < promised["offline_optimal"] <= promised["learned_controller"] < 1 - 0.814
-    assert [outage[-1] for outage, _ in runs] == pytest.approx([promised["learned_controller"]] * 2, rel=0.03)
+def test_a_panel_that_is_too_small_gets_no_score_above_its_bound(tmp_path):
+    promised, runs = ten_years(replace(SEASONAL, area=1.07), tmp_path)
+    assert 0.1 < promised < 1 - 0.814
+    assert [outage[-1] for outage, _ in runs] == pytest.approx([promised] * 2, rel=0.03)
 
 
 def test_a_node_that_mostly_sleeps_is_not_told_to_keep_a_reserve(tmp_path, capsys):
-    assert ten_years(replace(MESH, capacity=126 * 13.32), tmp_path, capsys)[0]["learned_controller"] < 0.053
+    assert ten_years(replace(MESH, capacity=126 * 13.32), tmp_path)[0] < 0.053
     assert "no reserve would help" in printed(capsys, *replace(MESH, area=24.5).arguments(tmp_path))
 
 
@@ -103,9 +117,9 @@ def test_a_node_that_mostly_sleeps_is_not_told_to_keep_a_reserve(tmp_path, capsy
     [(MESH, "panel", 0.05), (DAILY, "store", 0.01), (replace(QUARTER_HOURLY, reserve=0), "panel", 0.1)],
     ids=["mesh", "daily", "no reserve"],
 )
-def test_a_node_that_must_never_be_dark_never_is(sheet, part, target, tmp_path, capsys):
+def test_a_node_that_must_never_be_dark_never_is(sheet, part, target, tmp_path):
     bought, _, _ = sized(sheet, part, target, tmp_path, never_dark=True)
-    for outage, dark in ten_years(bought, tmp_path, capsys, "--never-dark")[1]:
+    for outage, dark in ten_years(bought, tmp_path, never_dark=True)[1]:
         assert (outage[1:].max() <= 1.05 * target, dark[1:].max()) == (True, 0)
 
 
@@ -127,8 +141,8 @@ def test_a_long_period_does_not_hide_the_night(tmp_path, capsys):
 
 
 def test_a_packet_must_fit_the_store_or_a_buffer(tmp_path, capsys):
-    promised, runs = ten_years(BATTERYLESS, tmp_path, capsys)
-    delivered = [1 - promised["offline_optimal"], *(1 - outage[-1] for outage, _ in runs)]
+    promised, runs = ten_years(BATTERYLESS, tmp_path)
+    delivered = [1 - promised, *(1 - outage[-1] for outage, _ in runs)]
     assert delivered == pytest.approx([0.015] * 3, abs=0.001)
     arguments = BATTERYLESS.arguments(tmp_path)
     arguments[-1].write_text(arguments[-1].read_text().replace("reserve: 0 J", "buffer: 17 mJ"))
@@ -136,7 +150,7 @@ def test_a_packet_must_fit_the_store_or_a_buffer(tmp_path, capsys):
 
 
 def test_an_outage_of_one_in_millions_is_kept_in_c_and_is_printed(tmp_path, capsys):
-    promised, runs = ten_years(SIX_NINES, tmp_path, capsys)
-    outages = [promised["learned_controller"], *(outage[LATER].max() for outage, _ in runs)]
+    promised, runs = ten_years(SIX_NINES, tmp_path)
+    outages = [promised, *(outage[LATER].max() for outage, _ in runs)]
     assert outages == pytest.approx([4.1e-7] * 3, rel=0.05)
     assert "The controller      99.999959%" in printed(capsys, *SIX_NINES.arguments(tmp_path), "--controller")

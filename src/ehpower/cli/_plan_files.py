@@ -103,11 +103,8 @@ class Files:
 
         assert self.node
         target, (unit, joules) = self.result["target"], self.node.size_unit
-        panel, label = (
-            (self.node.harvester.area * 1e4, "Panel (cm²)")
-            if self.node.harvester.area
-            else (1, "Harvest, in times the trace")
-        )
+        panel, panel_unit = self.node.harvester.panel or (1, None)
+        label = f"Panel ({panel_unit})" if panel_unit else "Harvest, in times the trace"
         curve = [(point["factor"] * panel, point["capacity"] / joules) for point in target["trade_off"]]
         own, goal = (panel, self.node.capacity / joules), sizes.goal(target)
         _picture(path, lambda: draw(curve, own, (label, f"Store ({unit})"), goal))

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from ehpower.cli._plan_files import Course, Files
-from ehpower.cli._plan_trace import is_shipped, read_timeline
+from ehpower.cli._plan_trace import is_shipped, naming_flags, read_timeline
 from ehpower.planning import answers, node_answers, scoring
 from ehpower.planning.foresight import plans
 from ehpower.planning.foresight.follow import Followed
@@ -70,7 +70,7 @@ def with_node(options: argparse.Namespace, days: int) -> Files:
     if not options.controller and options.target is None:
         return Files(options, result, site.line, course, None, node)
 
-    with _progress() as progress:
+    with _progress() as progress, naming_flags():
         progress("fitting a controller for the node as it is")
         fit = scoring.fitted(site)
         if options.controller:

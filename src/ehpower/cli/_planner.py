@@ -48,6 +48,7 @@ def _without_node(options: argparse.Namespace, fading: dict[str, Any], days: int
         from ehpower.planning.controller import learned
 
         controller, scores["controller"] = learned(problem, line, days)
+        controller.zone = line.zone or ""
     best = problem.solve()
     account = problem.account(best)
     result = {

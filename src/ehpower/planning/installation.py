@@ -21,7 +21,6 @@ from ehpower.planning.timeline import Timeline, node_scale
 
 _YEAR = 365.25  # days
 _NEARLY = 15  # days; a trace that is this close to whole years has every season as often as any other
-_LONGEST_ROW = 3 * 3600  # seconds; longer rows blur the night
 
 
 class Span(NamedTuple):
@@ -51,11 +50,11 @@ class Installation:
         return whole.part(slice(0, round(days * DAY / whole.step)))
 
     def part(self, periods: slice) -> "Installation":
-        grid = self.line.periods
+        line, grid = self.line, self.line.periods
         times = None if grid.times is None else grid.times[periods]
-        return replace(
-            self, line=self.line._replace(periods=replace(grid, values=grid.values[periods], times=times))
-        )
+        filled = None if line.filled is None else line.filled[periods]
+        grid = replace(grid, values=grid.values[periods], times=times)
+        return replace(self, line=line._replace(periods=grid, filled=filled))
 
     def with_store(self, capacity: float) -> "Installation":
         return replace(self, node=self.node.with_store(capacity))
@@ -123,6 +122,7 @@ class Installation:
             board=_board(node),
             first_day=first_day,
             never_dark=self.never_dark,
+            zone=self.line.clock,
         )
 
     def span(self, first: int, stop: int) -> Span:
@@ -165,11 +165,6 @@ def with_remarks(line: Timeline, used: Installation) -> Timeline:
     notes, doubts = [], []
     if left_out := line.periods.values.size - used.periods:
         notes.append(f"The last {left_out} period(s) are left out, so that whole days repeat.")
-    if line.row and line.row > _LONGEST_ROW:
-        doubts.append(
-            f"Rows are {line.row / 3600:.3g} hours apart, which hides the night. A node on a solar panel"
-            " needs a larger store than this shows; use hourly readings."
-        )
     if not used.single_pass and used.days < _YEAR - _NEARLY:
         doubts.append(
             f"The trace covers {used.days:.3g} day(s), too few to be sure of having seen a winter. The"

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ehpower.online.controller import long_run
-from ehpower.planning import purchase, scoring
+from ehpower.planning import purchase, scoring, timeline
 from ehpower.planning.foresight import floors
 from ehpower.planning.foresight.follow import Followed
 from ehpower.planning.foresight.menu import Menu
@@ -84,6 +84,7 @@ def for_node(site: Installation, plan: Followed) -> dict[str, Any]:
         "energy_joules": _energy(node, plan),
         "sleep_exceeds_harvest": node.idle * seconds > harvest,
         "left_out": _left_out(node),
+        "panel": dict(zip(("size", "unit"), purchase.panel_size(node), strict=True)),
         "single_pass": site.single_pass,
         "days": site.days,
         "block_seconds": node.block,
@@ -129,6 +130,8 @@ def for_target(
     """The store to buy with the given panel, and the panel with the given store, as a factor on the given
     one. `fit` is the controller for the node as it is."""
     store = purchase.sizes(purchase.store_of(site), target, progress)
+    if store.size is not None:
+        timeline.check_store(site.line, store.size)
     panel = purchase.sizes(purchase.panel_of(site), target, progress)
     found = {
         "target": target,
@@ -206,6 +209,7 @@ def for_controller(
         "unbroken_lower_bound": best.lower_bound,
         "scores": scores,
         **_fitting(site),
+        "clock": site.line.clock,
         "rule": fit.best.kind,
         "needs_date": fit.best.seasonal,
         "reserve_joules": fit.best.reserve,

@@ -11,9 +11,11 @@ from typing import NamedTuple
 from ehpower.planning import scoring
 from ehpower.planning.foresight.bound import least_outage
 from ehpower.planning.installation import Installation
+from ehpower.planning.node import Node
 from ehpower.planning.scoring import Score
 from ehpower.planning.size_search import Bracket, Trial, least_size, three_digits
 
+TIMES_TRACE = "times the trace"  # the unit of a panel whose output is the trace itself
 LARGEST_PANEL = 1024  # times the given one
 _PROOF_PRECISION, _PRECISION = 0.004, 0.01
 _FIRST_STRIDE = 1.06  # a good controller needs little more than the proven size
@@ -59,9 +61,14 @@ def store_of(site: Installation) -> Part:
     )
 
 
+def panel_size(node: Node) -> tuple[float, str]:
+    """The given panel, and its unit in letters that any terminal shows and a node file takes."""
+    size, unit = node.harvester.panel or (1.0, TIMES_TRACE)
+    return size, unit.replace("²", "^2").replace("µ", "u")
+
+
 def panel_of(site: Installation) -> Part:
-    area = site.node.harvester.area
-    unit, given = ("cm^2", area * 1e4) if area else ("times the trace", 1.0)
+    given, unit = panel_size(site.node)
     return Part(
         "panel",
         unit,
@@ -130,6 +137,6 @@ def trade_off(site: Installation, target: float, progress: Progress) -> list[tup
     for times in _PANELS:
         factor = three_digits((least.size or 0.1 * panel.given) * times, math.ceil) * panel.one
         found = sizes(store_of(site.with_panel(factor)), target, progress)
-        if found.size is not None:
+        if found.size is not None and found.size >= (site.line.least_store or 0):
             pairs.append((factor, found.size))
     return pairs

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ehpower._support.checks import Floats
 from ehpower.planning.held_out import DAY
@@ -34,17 +35,23 @@ def edges(line: Timeline) -> Any:
     return np.append(starts, starts[-1] + np.timedelta64(round(step * 1e6), "us"))
 
 
+def _measured(line: Timeline, periods: int) -> NDArray[np.bool_]:
+    """The periods that are not in a hole which was filled from other days."""
+    return np.ones(periods, bool) if line.filled is None else ~line.filled
+
+
 def months(line: Timeline, outage: Floats) -> list[Month]:
-    """A period counts in the month in which it starts. Without dates there are no months."""
+    """A period counts in the month in which it starts, if it was measured. Without dates there are none."""
     starts, step = dates(line), line.periods.step
     if starts is None or step is None:
         return []
     which, first, count = np.unique(starts.astype("datetime64[M]"), return_index=True, return_counts=True)
-    found = []
+    measured, found = _measured(line, outage.size), []
     for month, index, periods in zip(which.tolist(), first, count, strict=True):
         name = _MONTHS.split()[month.month - 1] + ("" if line.trace.typical_year else f" {month.year}")
-        mean = float(outage[index : index + periods].mean())
-        found.append(Month(name, starts[index], float(periods * step / DAY), mean))
+        own = outage[index : index + periods][measured[index : index + periods]]
+        if own.size:
+            found.append(Month(name, starts[index], float(own.size * step / DAY), float(own.mean())))
     return found
 
 
@@ -55,10 +62,10 @@ def worst_month(found: list[Month]) -> Month | None:
 
 
 def worst_week(line: Timeline, outage: Floats) -> slice:
-    """The seven days with the most outage. Without a step it is 168 periods, and it is never under 28."""
+    """The seven days with the most measured outage. Without a step it is 168 periods; never under 28."""
     step = line.periods.step
     length = min(max(round(_WEEK * DAY / step), 28) if step else 168, outage.size)
-    total = np.cumsum(np.append(0, outage))
+    total = np.cumsum(np.append(0, outage * _measured(line, outage.size)))
     start = int(np.argmax(total[length:] - total[:-length]))
     return slice(start, start + length)
 

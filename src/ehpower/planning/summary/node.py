@@ -2,6 +2,7 @@
 
 import math
 
+from ehpower.planning.purchase import TIMES_TRACE
 from ehpower.planning.summary import words
 from ehpower.planning.summary.scores import score_lines
 from ehpower.planning.summary.sizes import size_lines
@@ -22,7 +23,7 @@ _MUCH_OF_HARVEST = 0.05
 
 def _hardware(node: Facts, fading: str) -> list[str]:
     dbm = node["settings_dbm"]
-    source = f"a panel of {words.panel(node, 1)}" if node["panel_square_metres"] else "the trace"
+    source = f"a panel of {words.panel(node, 1)}" if node["panel"]["unit"] != TIMES_TRACE else "the trace"
     levels = f"{len(dbm)} settings from {dbm[0]:.4g} to {dbm[-1]:.4g}" if dbm[1:] else f"at {dbm[0]:.4g}"
     asleep = with_prefix(node["sleep_watts"] + node["load_watts"], "W")
     lines = [

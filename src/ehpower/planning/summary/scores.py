@@ -41,6 +41,6 @@ def score_lines(node: Facts, found: Facts) -> list[str]:
         lines.append(
             f"It keeps a reserve of up to {words.with_prefix(found['reserve_joules'], 'J')} for sleep."
         )
-    start = f"at {found['day_starts']} on the trace's clock" if found["day_starts"] else "with the trace"
+    start = f"at {found['day_starts']} ({found['clock']})" if found["day_starts"] else "with the trace"
     date = ", and it must be told the date" if found["needs_date"] else ""
     return [*lines, f"Its day starts {start}{date}."]

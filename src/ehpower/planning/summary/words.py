@@ -52,9 +52,7 @@ def store(node: Facts, joules: float, rounding: Rounding = round) -> str:
 
 
 def panel(node: Facts, factor: float, rounding: Rounding = round) -> str:
-    if area := node["panel_square_metres"]:
-        return f"{figure(factor * area * 1e4, rounding)} cm^2"
-    return f"{figure(factor, rounding)} times the trace"
+    return f"{figure(factor * node['panel']['size'], rounding)} {node['panel']['unit']}"
 
 
 def as_given(node: Facts) -> str:
