@@ -187,7 +187,9 @@ def test_a_daily_power_is_sunshine_only_by_its_name(plan):
         plan([1, 2], "pv_power", minutes=1440, node=unit("mW", **NO_PANEL))
 
 
-@pytest.mark.parametrize(("tilt", "direction", "azimuth"), [("60°", None, 180), (45, "east", 90), (20, 250, 250)])
+@pytest.mark.parametrize(
+    ("tilt", "direction", "azimuth"), [("60°", None, 180), (45, "east", 90), (20, 250, 250)]
+)
 def test_a_tilted_panel_agrees_with_a_clear_sky_worked_out_in_full(plan, tilt, direction, azimuth):
     """The clock is six hours off the sun, and the file does not say so."""
     times = pd.date_range("2023-11-01 00:30", periods=48, freq="h", tz="UTC")

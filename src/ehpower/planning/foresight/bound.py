@@ -16,7 +16,7 @@ from ehpower.planning.foresight.floors import Floor
 from ehpower.planning.foresight.menu import Menu
 from ehpower.planning.foresight.relaxation import relax
 
-_ROUNDING = 1e-10  # relative; a score that meets the bound must not pass it by the rounding of its own sum
+MARGIN = 1e-10  # relative; a score that meets the bound must not pass it by the rounding of its own sum
 
 
 def _least_cost(menu: Menu, floor: Floor, price: Floats) -> Floats:
@@ -53,7 +53,7 @@ def outage_at_prices(menu: Menu, floor: Floor, price: Floats, start: float | Non
 
     # Where energy is never short this is the bound itself, and the sum above only adds rounding to it.
     at_full_power = menu.due @ menu.loss[menu.top]
-    return float(min(max(at_full_power, lost) / menu.due.sum(), 1.0)) * (1 - _ROUNDING)
+    return float(min(max(at_full_power, lost) / menu.due.sum(), 1.0)) * (1 - MARGIN)
 
 
 def valid_floors(menu: Menu, start: float | None) -> list[Floor]:

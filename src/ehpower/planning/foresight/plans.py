@@ -1,20 +1,25 @@
 """A node's best plan with the future known, and the paper's simpler schemes on the same node."""
 
+import warnings
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ehpower import offline
 from ehpower._support import checks
 from ehpower._support.checks import Floats, Ints
-from ehpower.planning.foresight.bound import outage_at_prices, valid_floors
+from ehpower.device import Device
+from ehpower.planning.foresight.bound import MARGIN, outage_at_prices, valid_floors
 from ehpower.planning.foresight.follow import Followed, Guide, follow, stretches
 from ehpower.planning.foresight.menu import Menu
 from ehpower.planning.foresight.relaxation import Relaxed, relax
 from ehpower.planning.installation import Installation
 
 _CLOSE_ENOUGH = 1e-3  # above the bound, unless a tolerance is given
+
+Scheme = Callable[..., offline.Plan]
 
 
 class Foreseen(NamedTuple):
@@ -38,8 +43,19 @@ def _along(menu: Menu, relaxed: Relaxed) -> Guide:
     )
 
 
+def _searched(tolerance: float | None) -> Scheme:
+    """`offline.optimal`. Its gap is for a kinder model than the node's, and the result gives the true one."""
+
+    def search(*problem: Any, device: Device) -> offline.Plan:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", offline.GapWarning)
+            return offline.optimal(*problem, device=device, tolerance=tolerance, relative_tolerance=None)
+
+    return search
+
+
 def _by_offline(
-    site: Installation, menu: Menu, scheme: str, first: int, charge: float, **options: float | None
+    site: Installation, menu: Menu, scheme: Scheme, first: int, charge: float
 ) -> tuple[Guide, offline.Plan]:
     """A plan of `offline`, which has a packet in every block and no limit on a packet's energy. It starts
     with `charge` in the period `first`, and goes once round the trace."""
@@ -48,9 +64,7 @@ def _by_offline(
     due = periods[periods % stride == 0]
     harvest = np.add.reduceat(life.harvest, np.arange(0, periods.size, stride))[due // stride]
     device = replace(site.node.device, initial=min(charge, life.capacity))
-    plan = getattr(offline, scheme)(
-        life.channel, harvest, life.blocks, life.capacity, device=device, **options
-    )
+    plan = scheme(life.channel, harvest, life.blocks, life.capacity, device=device)
 
     # Cut its runs at the ends of periods, and add the periods in which no packet is due.
     run_ends = np.cumsum(plan.runs.count)
@@ -82,23 +96,23 @@ def best_plan(site: Installation, tolerance: float | None = None) -> Foreseen:
     plans.append(follow(menu, board, eager, start, relaxed.level[0]))
 
     if start is not None:
-        guide, plan = _by_offline(site, menu, "optimal", 0, start, tolerance=tolerance)
+        guide, plan = _by_offline(site, menu, _searched(tolerance), 0, start)
         plans.append(follow(menu, board, guide, start, start))
         if board.stride == 1:  # then its model allows all that the node can do
-            bounds.append(plan.lower_bound)
+            bounds.append(plan.lower_bound * (1 - MARGIN))
     elif min(plan.outage for plan in plans) - max(bounds) > allowed:
         # Its plan ends with nothing to spare, so let it start and end where the store is lowest anyway.
         first = int(np.argmin(relaxed.level[:-1] - floor.level[:-1]))
-        guide, _ = _by_offline(site, menu, "optimal", first, relaxed.level[first], tolerance=tolerance)
+        guide, _ = _by_offline(site, menu, _searched(tolerance), first, relaxed.level[first])
         plans.append(follow(menu, board, guide, None, site.life.capacity))
-    best = min(plans, key=lambda plan: plan.outage)
-    return Foreseen(best, min(max(bounds), best.outage))
+    return Foreseen(min(plans, key=lambda plan: plan.outage), max(bounds))
 
 
 def simple_schemes(site: Installation) -> dict[str, float]:
     """Their outages, with each packet dropped that the node could not send."""
     menu, life, start = Menu.of(site.life, site.start), site.life, site.start
-    guides = {name: _by_offline(site, menu, name, 0, start or 0.0)[0] for name in ("on_off", "uniform")}
+    schemes = {"on_off": offline.on_off, "uniform": offline.uniform}
+    guides = {name: _by_offline(site, menu, scheme, 0, start or 0.0)[0] for name, scheme in schemes.items()}
     affordable = menu.rungs(life.device.best_power(menu.harvest)) * (menu.due > 0)
     periods = np.arange(menu.harvest.size)
     guides["as_it_comes"] = Guide.fixed(periods, np.full(periods.size, menu.blocks), affordable)
