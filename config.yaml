@@ -94,7 +94,7 @@ audit: # the checks of the paper's claims
 solar: # outage against battery size on a measured trace; not in the paper
   trace: null # [ours] null is off; `greensboro` is the TMY3 year that pvlib installs; or your file
   column: null # [ours] null is the only column of readings, or else global horizontal irradiance
-  read: {} # [ours] for a file that needs them: encoding, decimal, sheet, date_order, series, spikes, step, fill, counter
+  read: {} # [ours] options for a file that needs them, such as { decimal: "," }; see docs/configuration.md
   node: null # [ours] null is the paper's transmitter; or a node file (docs/planning.md), or `example`
   rate: 3 # [ours]
   mean_power: 9 # [ours] the trace is scaled to this mean

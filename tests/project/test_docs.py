@@ -29,7 +29,7 @@ def test_a_notebook_runs_and_draws(path):
     )
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/api.md", "docs/own-policy.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/api.md", "docs/own-policy.md", "docs/sampling.md"])
 @pytest.mark.slow
 def test_the_examples_print_what_their_comments_say(name, capsys):
     code = "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(), re.DOTALL))
