@@ -79,11 +79,12 @@ def test_a_leaky_store_against_a_convex_solver(channel, power, blocks, asked, sh
 @pytest.mark.parametrize("blocks", [3600, 10**9])
 @pytest.mark.parametrize("reserve", [0, 500])
 def test_no_block_of_a_long_night_is_lost(blocks, reserve):
-    """One dark block would be most of the outage. The day's 3,000 can pay for 999 throughout."""
-    device = eh.Device(circuit=0.1, sleep=0.05, leakage=1e-4 / blocks, initial=reserve, reserve=reserve)
-    plan = offline.optimal(WEIBULL, [3000, 0, 0], blocks, 2400 * blocks, device=device)
-    assert 0.95 * plan.outage <= plan.lower_bound <= WEIBULL.outage(999)
-    assert plan.runs.count.size < 20
+    """One dark block would be most of the outage. The store leaks too much for the simple schemes to help."""
+    device = eh.Device(circuit=0.1, sleep=0.05, leakage=0.5 / blocks, initial=reserve, reserve=reserve)
+    plan = offline.optimal(WEIBULL, [6000, 0, 0], blocks, device=device)
+    steady = 6000 * math.expm1(0.5) / math.expm1(1.5)  # the one draw that empties the store at the end
+    assert 0.95 * plan.outage <= plan.lower_bound <= WEIBULL.outage(steady - 1)
+    assert plan.runs.power.min() > 0
 
 
 def test_an_absolute_tolerance_may_be_as_small_as_the_outage_needs():
