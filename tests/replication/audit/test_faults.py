@@ -206,7 +206,7 @@ FAULTS = {
         scaled("fig5_expected", "expected_outage", 1.02),
     ],
     "greedy_look_ahead": [solver("optimal", cheats)],
-    "battery_grid": [scaled("fig5_expected", "expected_outage", 1.01)],
+    "battery_grid": [scaled("fig5_expected", "expected_outage", factor) for factor in (1.01, 0.99)],
     "online_is_close": [
         scaled("fig5_differences", "difference", 3),
         scaled("fig5_differences", "difference", -1),

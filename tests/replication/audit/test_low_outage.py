@@ -65,3 +65,15 @@ def test_the_tolerance_shrinks_with_the_outage():
     outage = np.array([0.5, 1e-6, 0.0])
     assert context.exceeds(outage + 5e-10, outage).tolist() == [False, True, True]
     assert not context.differs(outage * (1 + 1e-12), outage).any()
+
+
+def test_a_level_that_is_on_the_grid_but_for_its_last_digit_fails_no_claim():
+    """One level is 455.9999999995 steps, which counts as 456. Four times that falls short of 1824."""
+    context = context_of(
+        [0, 1, 2, 3],
+        [1e-8, 0.3, 0.39999999, 0.3],
+        mean_harvest=[31.6227766017],
+        periods=10,
+        battery_step=0.06934819499546784,
+    )
+    assert CHECKS["battery_grid"].run(context)["verdict"] == "holds"

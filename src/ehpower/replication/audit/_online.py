@@ -221,9 +221,10 @@ def battery_grid(context: Context) -> Finding | None:
     finer = f"A step {_FINER} times finer"
     if settings.battery_step != AUTO:
         finer = f"A step of {finer_steps[0]:g} in place of {settings.battery_step:g}"
-    finer_is_no_worse = not context.exceeds(np.array(fine), expected).any()
+    # A finer grid may do a little worse, if a level is on the coarser one only to within rounding.
+    is_possible = not context.exceeds(lower, expected).any()
     return finding(
-        finer_is_no_worse and gain.max() <= context.audit.step_tolerance and least_cost.max() <= GIVEN_SHARE,
+        is_possible and gain.max() <= context.audit.step_tolerance and least_cost.max() <= GIVEN_SHARE,
         f"{finer} lowers the online optimum by at most {gain.max():.1e}. As a share of the outage, finer"
         f" grids gain up to {least_cost.max():.2%}, at P = {table['mean_harvest'][least_cost.argmax()]:g},"
         f" and a lower bound shows that no policy gains over {most_cost.max():.2%}.",

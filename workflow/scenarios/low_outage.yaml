@@ -1,0 +1,13 @@
+# Outage against P in dB, down to 1e-9. It falls by β/2 = 4 decades in 10 dB, until it meets the floor that a
+# rare dark period sets: the chance of one, 1e-8, for the greedy rule, and 1/N of that for the optima.
+version: 1
+comparison:
+  periods: 10
+  mean_harvest: [0 dB, 3 dB, 6 dB, 9 dB, 12 dB, 15 dB, 18 dB, 21 dB, 24 dB, 27 dB, 30 dB]
+  harvest:
+    levels: [0, 1, 2, 3]
+    probabilities: [1.0e-8, 0.3, 0.39999999, 0.3]
+  battery_step: auto
+audit:
+  reading_mean_harvest: [0 dB, 6 dB, 12 dB, 18 dB, 24 dB, 30 dB]
+figures: { decibels: true }
