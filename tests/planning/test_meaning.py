@@ -213,9 +213,34 @@ def test_a_tilted_panel_agrees_with_a_clear_sky_worked_out_in_full(plan, tilt, d
     assert np.abs(found - true).sum() < 0.15 * true.sum()
 
 
+def test_daily_rows_are_spread_before_they_are_tilted(plan):
+    node = unit("W/m^2", tilt=90, direction="east") | {"site": {"latitude": 36}}
+    line, _ = plan([250, 250], minutes=1440, node=node)
+    assert line.periods.values[:24].argmax() in (7, 8) and "spread over the daylight" in line.notes[0]
+    with pytest.raises(ValueError, match="leave out the tilt or the spread option"):
+        plan([250, 250], minutes=1440, node=node, spread="no")
+
+
 def test_light_that_is_tilted_already_is_not_tilted_again(plan):
     with pytest.raises(ValueError, match="level ground"):
         plan(CLEAR, "poa_global", node=unit("W/m^2", tilt=30) | {"site": {"latitude": 36}})
+
+
+def test_a_tilt_faces_the_equator_in_any_unit(plan):
+    """In June the sun is low in the south of the world, so a panel that faces north gains much."""
+    site, dull = {"site": {"latitude": -40}}, np.zeros(24)
+    dull[8:16] = 100, 250, 350, 400, 400, 350, 250, 100
+    level = plan(dull, node=site)[1]
+    tilted = plan(dull, node=unit("W/m^2", tilt=50) | site)[1]
+    assert 1.6 * level < tilted < 2.4 * level
+    assert plan(dull * 3.6, node=unit("kJ/m^2", tilt=50) | site)[1] == pytest.approx(tilted)
+
+
+def test_the_sun_runs_ahead_of_the_clock_in_november(plan):
+    text = "date,sun\n2023-11-02,200\n2023-11-03,200"
+    day = plan(text, node={"site": {"latitude": 0}}, period=600)[0].periods.values[:144]
+    middle = np.average(np.arange(5, 1440, 10), weights=day)
+    assert middle == pytest.approx(12 * 60 - 16.4, abs=0.5)
 
 
 # Holes

@@ -35,6 +35,7 @@ def read(tmp_path):
         ("# lat: 33.5 S, lon: 70°45' W\n", (-33.5, -70.75)),
         ("Station,Roof\nLatitude,45.5\nLongitude,350\n", (45.5, -10)),
         ("Latitude (south): 33.5\nLongitude (west): 70\n", (None, None)),
+        ("Name,Latitude\nHeight,52\n", (None, None)),
         ("Latitude: 5230\nLatency: 12\n", (None, None)),
     ],
 )
@@ -103,11 +104,11 @@ def test_a_serial_monitors_times_leave_the_positions_as_printed(read, header):
 @pytest.mark.parametrize("first", ["dd/MM/yyyy HH:mm:ss", "TT.MM.JJJJ", "Zeitpunkt", "Aika"])
 def test_a_short_header_is_not_pushed_off_its_time(read, first):
     rows = [f"0{day}/06/2024 10:00:00;inv;2{day}7,45;50,1;1,5" for day in (1, 2, 3)]
-    with pytest.raises(ValueError, match="has 4 field.*by position"):
+    with pytest.raises(ValueError, match=r"has 4 field.*by position"):
         read([f"{first};DeviceName;Pdc1;Pac1", *rows], "Pdc1")
 
 
-PVGIS = "Slope: 35\ntime,Gb(i),Gd(i),Gr(i),T2m\n20240601:1010,400.0,300.0,10.0,15.0\n20240601:1110,1.0,2.0,-999,15.0\n"
+PVGIS = "Slope: 35\ntime,Gb(i),Gd(i),Gr(i),T2m\n20240601:1010,400,300,10,15\n20240601:1110,1,2,-999,15\n"
 
 
 @pytest.mark.parametrize("column", [None, "G(i)", "Gb(i)+Gd(i)+Gr(i)", "2 + 3 + 4"])
@@ -139,6 +140,7 @@ VALUES = [1.234, None, 987]
     ("document", "unit"),
     [
         (RECORDS, None),
+        ({"panels": [{"watts": 5, "tilt": 30}], "values": RECORDS}, None),
         ({"energy": {"timeUnit": "HOUR", "unit": "Wh", "values": RECORDS}}, "Wh"),
         ({"meters": [{"type": "roof", "values": RECORDS}]}, None),
         ({"a": {"units": "W"}, "b": {"units": "m/s"}, "values": RECORDS}, None),
@@ -156,7 +158,7 @@ def test_json_with_one_list_of_timed_readings(read, document, unit):
 def test_json_with_several_lists_or_cut_short(read):
     text = json.dumps({"hourly": {"time": TIMES, "sun": VALUES}, "other": RECORDS})
     assert read(text, "sun").column == "sun"
-    with pytest.raises(ValueError, match="several lists.*hourly.*other"):
+    with pytest.raises(ValueError, match=r"several lists.*hourly.*other"):
         read(text)
     with pytest.raises(ValueError, match="not valid JSON"):
         read(text[:-9])
@@ -211,3 +213,23 @@ def test_sunshine_and_lamps_are_no_daily_sums(hours):
     lamp = np.tile(np.repeat([0.0, 500.0], [6, 18])[::hours], 14)
     for values in [lamp, *(sunshine(hours, noon, noon) for noon in range(24))]:
         assert every(hours, values).on_grid().values.tolist() == values.ravel().tolist()
+
+
+def test_a_daily_sum_that_once_starts_again_an_hour_late():
+    totals = np.tile(np.cumsum(DAY), 30).astype(float)
+    totals[24 * 29] = 4558
+    assert every(1, totals).on_grid(counter=True).values.tolist() == (DAY * 30)[1:]
+
+
+def test_a_six_hourly_sum_since_midnight_needs_the_option():
+    """On the third day, the first row is above the second day's total."""
+    amounts = np.array([[0, 70, 60, 0], [0, 5, 4, 0], [20, 80, 70, 0], [0, 30, 30, 0], [0, 50, 40, 0]], float)
+    totals = every(6, amounts.cumsum(axis=1))
+    with pytest.raises(ValueError, match="counter option"):
+        totals.on_grid()
+    assert totals.on_grid(counter=True).values.tolist() == amounts.ravel()[1:].tolist()
+
+
+def test_one_days_total_is_left_out_if_it_is_an_extra_row(read):
+    rows = [f"{time},{value}" for time, value in zip(HOURS, DAY, strict=False)]
+    assert read(["time,p", *rows, "2024-06-01 23:59,4558"]).values.tolist() == DAY

@@ -68,12 +68,8 @@ def period_seconds(trace: Trace, options: Mapping[Any, Any], period: float | str
 def finest_period(trace: Trace, options: Mapping[Any, Any], node: Node | None) -> float | None:
     """The shortest period worth having: a row, or an hour if the rows are spread over the daylight."""
     row = row_seconds(trace, options)
-    if (
-        row
-        and node
-        and read_overrides(options).spread
-        and daylight.will_be_spread(trace, row, node.harvester)
-    ):
+    may_spread = read_overrides(options).spread
+    if row and node and may_spread and daylight.will_be_spread(trace, row, node.harvester):
         return HOUR
     return row
 

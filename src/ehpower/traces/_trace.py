@@ -167,9 +167,8 @@ class Trace:
 
         chosen_fill = fill or self._fill(places, values, is_total)
         lengths = row_lengths(places, chosen_fill)[: len(values)]
-        starts = (
-            places[1:] - lengths if is_total else places
-        )  # an increase belongs to the time before its row
+        # An increase belongs to the time before its row.
+        starts = places[1:] - lengths if is_total else places
         if (lengths != 1).any():
             notes.append(
                 f"Uneven rows were weighed by time, with fill {chosen_fill!r}: {FILLS[chosen_fill]}."
@@ -181,9 +180,8 @@ class Trace:
         means, has_row = self._means(starts, lengths, values, size, notes, may_be_sparse=fill is not None)
         has_reading = has_row
         if not is_read.all():
-            has_reading = (
-                periods.period_means(starts, lengths, is_read.astype(float), size, len(means))[0] > 1e-6
-            )
+            share_read, _ = periods.period_means(starts, lengths, is_read.astype(float), size, len(means))
+            has_reading = share_read > 1e-6
         if not step:
             notes.append("The rows have no times: each is a period of unknown length (the step option).")
         period = period or step

@@ -10,15 +10,16 @@ from ehpower.traces import SOLAR_TIME, TimeZone
 # The sun is up to 16 minutes off its mean, and a tilt or a hill adds more.
 _TOLERANCE = 1.5 * HOUR
 _LONGEST_STEP = 3 * HOUR
+SOLAR_NOON = 12 * HOUR
 
 
 def stated_noon(zone: TimeZone | None, longitude: float | None) -> float | None:
     """The second of the day at which the sun is highest on average; None if the zone does not settle it."""
     if zone == SOLAR_TIME:
-        return DAY / 2
+        return SOLAR_NOON
     if zone is None or zone.offset is None or longitude is None:
         return None
-    return (DAY / 2 + zone.offset - DAY * longitude / 360) % DAY
+    return (SOLAR_NOON + zone.offset - DAY * longitude / 360) % DAY
 
 
 def check_against_the_sun(

@@ -6,11 +6,10 @@ import numpy as np
 
 from ehpower.planning.harvester import Harvester, Place
 from ehpower.planning.meaning import sun
-from ehpower.planning.meaning.clock import stated_noon
 from ehpower.planning.meaning.even import DAY, HOUR, EvenReadings, in_words
 from ehpower.planning.meaning.findings import Findings
 from ehpower.planning.node import Node
-from ehpower.traces import TimeZone, Trace
+from ehpower.traces import Trace
 
 BLURS_THE_NIGHT = 3 * HOUR  # a longer row makes the night seem shorter
 HIDES_THE_NIGHT = 6 * HOUR  # and one longer than this may have no night at all
@@ -64,21 +63,15 @@ def warn_of_a_part(trace: Trace, harvester: Harvester | None, findings: Findings
 # Rows that are too long to show the night
 
 
-def with_nights(
-    trace: Trace, readings: EvenReadings, harvester: Harvester, zone: TimeZone | None, findings: Findings
-) -> EvenReadings:
-    """For a trace that `will_be_spread`."""
-    place = place_of(trace, harvester)
-    assert place
+def note_spreading(row: float, place: Place, findings: Findings) -> None:
     findings.notes.append(
-        f"Rows of {in_words(readings.step)} do not show the night, so each was spread over the daylight at"
-        f" {_in_words(place)}, as from a clear sky (the spread option)."
+        f"Rows of {in_words(row)} do not show the night, so each was spread over the daylight at"
+        f" {_latitude(place)}, as from a clear sky (the spread option)."
     )
-    if readings.step > DAY:
+    if row > DAY:
         findings.doubts.append(
             "Rows of over a day also hide dull days, so a store may need to be far larger."
         )
-    return sun.spread(readings, place.latitude, _noon(readings, place, zone))
 
 
 def warn_without_a_node(trace: Trace, row: float, findings: Findings) -> None:
@@ -134,32 +127,25 @@ def _fix(trace: Trace) -> str:
 
 
 def on_the_panel(
-    trace: Trace,
-    readings: EvenReadings,
-    rate: float,
-    harvester: Harvester,
-    zone: TimeZone | None,
-    findings: Findings,
+    readings: EvenReadings, rate: float, harvester: Harvester, place: Place, noon: float, findings: Findings
 ) -> EvenReadings:
-    """`rate` is the W/m² of a reading of 1. Long rows are spread over the daylight on the way."""
+    """`rate` is the W/m² of a reading of 1. The rows are spread over the daylight on the way."""
     assert harvester.tilt is not None
-    place = _place_for_tilt(trace, readings, harvester)
     towards_the_equator = 180.0 if place.latitude >= 0 else 0.0
     direction = towards_the_equator if harvester.direction is None else harvester.direction
-    noon = _noon(readings, place, zone)
 
     level = sun.spread(readings, place.latitude, noon)
     path = sun.sun_path(level, place.latitude, noon)
     values = sun.on_tilted_panel(level.values * rate, path, harvester.tilt, direction) / rate
     share = values.sum() / level.values.sum() if level.values.any() else 1.0
     findings.notes.append(
-        f"The readings were taken to be on level ground at {_in_words(place)}. Tilted by {harvester.tilt:g}°"
+        f"The readings were taken to be on level ground at {_latitude(place)}. Tilted by {harvester.tilt:g}°"
         f" towards {direction:g}° (0° is north, 180° south), the panel gets {share:.0%} of that."
     )
     return level._replace(values=np.maximum(values, 0.0))
 
 
-def _place_for_tilt(trace: Trace, readings: EvenReadings, harvester: Harvester) -> Place:
+def place_for_tilt(trace: Trace, readings: EvenReadings, harvester: Harvester) -> Place:
     if _ALREADY_TILTED.search(trace.column) or _ONLY_A_PART.search(trace.column):
         raise ValueError(
             f"harvest.tilt needs all the sunlight on level ground, and {trace.column!r} is named as something"
@@ -175,13 +161,5 @@ def _place_for_tilt(trace: Trace, readings: EvenReadings, harvester: Harvester) 
     return place
 
 
-def _noon(readings: EvenReadings, place: Place, zone: TimeZone | None) -> float:
-    """Short rows show the noon themselves. For long ones it follows from the zone, or is at 12:00."""
-    if readings.step <= HIDES_THE_NIGHT:
-        return sun.observed_noon(readings)
-    noon = stated_noon(zone, place.longitude)
-    return DAY / 2 if noon is None else noon
-
-
-def _in_words(place: Place) -> str:
+def _latitude(place: Place) -> str:
     return f"{abs(place.latitude):.4g}° {'N' if place.latitude >= 0 else 'S'}"

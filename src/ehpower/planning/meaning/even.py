@@ -47,9 +47,8 @@ class EvenReadings(NamedTuple):
         return Periods(periods.values, self.start + periods.times, seconds, 0, False, periods.notes)
 
     def share_in_periods(self, mask: Mask, seconds: float) -> Floats:
-        """How much of each period the mask covers. It may be at any even step over the same time."""
-        step = self.step * len(self.values) / len(mask)
-        return EvenReadings(1.0 * mask, self.start, step).in_periods(seconds, "").values
+        """How much of each period is covered by a mask over these steps."""
+        return self._replace(values=mask.astype(float)).in_periods(seconds, "").values
 
 
 def in_words(seconds: float) -> str:

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ehpower.planning.meaning import clock, daylight, holes, unit
+from ehpower.planning.meaning import daylight, holes
+from ehpower.planning.meaning.at_node import Light, TraceAtNode
 from ehpower.planning.meaning.even import HOUR, EvenReadings, Mask
 from ehpower.planning.meaning.findings import Findings, Overrides
 from ehpower.planning.node import Node
-from ehpower.traces import SOLAR_TIME, Periods, TimeZone, Trace
+from ehpower.traces import Periods, TimeZone, Trace
 
 OnGrid = Callable[[float | str | None], Periods]  # the trace in periods of a given length
 _NOTE_ON_ABSENT_ROWS = "periods have no row"  # as `Trace.on_grid` words it
@@ -47,29 +48,22 @@ def interpret(
 
     step = _working_step(row, periods.step)
     working = periods if step == periods.step else on_grid(step)
-    as_read = EvenReadings.of(working)
-    readings, kept, filled = holes.without_holes(as_read, _holes(working, overrides), findings)
+    mended = holes.without_holes(EvenReadings.of(working), _holes(working, overrides), findings)
+    light = Light(mended.readings, zone)
+    if node:
+        # A reading of energy is that of a row; an increase of a running total, that of a working step.
+        at_node = TraceAtNode(trace, node, zone, step if working.counter else row, overrides, findings)
+        at_node.check(mended.readings, working.counter)
+        light = at_node.light(mended.readings)
+    elif overrides.spread:
+        daylight.warn_without_a_node(trace, row, findings)
 
-    # A reading of energy is that of a row; an increase of a running total, that of a working step.
-    energy_seconds = step if working.counter else row
-    lit = _as_the_node_gets_it(
-        trace, readings, energy_seconds, working.counter, node, zone, overrides, findings
-    )
-    if lit.readings is readings and len(readings.values) == len(as_read.values) and not filled.any():
-        return Meaning(periods, findings, zone, None, lit.least_store)
-
-    changed = lit.readings.in_periods(periods.step, trace.column)
-    is_absent = np.zeros_like(filled) if working.has_row is None else ~working.has_row[kept] & ~filled
-    absent = int(np.count_nonzero(readings.share_in_periods(is_absent, periods.step) > 1 - 1e-6))
-    changed = replace(
-        changed,
-        values=changed.values * (periods.step / step) if working.counter else changed.values,
-        absent=absent,
-        counter=working.counter,
-        notes=_notes_on_grid(working, changed, absent),
-    )
-    filled_periods = readings.share_in_periods(filled, periods.step) >= 0.5 if filled.any() else None
-    return Meaning(changed, findings, lit.zone, filled_periods, lit.least_store)
+    has_fills = bool(mended.filled.any())
+    if not has_fills and light.readings is mended.readings and len(mended.filled) == len(working.values):
+        return Meaning(periods, findings, zone, None, light.least_store)
+    filled = mended.readings.share_in_periods(mended.filled, periods.step) >= 0.5 if has_fills else None
+    periods = _in_periods(trace.column, light.readings, mended, working, periods.step)
+    return Meaning(periods, findings, light.zone, filled, light.least_store)
 
 
 def _working_step(row: float, period: float) -> float:
@@ -99,60 +93,22 @@ def _holes(periods: Periods, overrides: Overrides) -> list[holes.Run]:
     return found
 
 
-def _notes_on_grid(working: Periods, changed: Periods, absent: int) -> tuple[str, ...]:
-    """The count of absent periods is out of date once holes are gone."""
+def _in_periods(
+    name: str, readings: EvenReadings, mended: holes.WithoutHoles, working: Periods, seconds: float
+) -> Periods:
+    """The final readings in periods of `seconds`. Rows that were absent in a hole no longer count as such."""
+    assert working.step
+    periods, absent = readings.in_periods(seconds, name), 0
     notes = [note for note in working.notes if _NOTE_ON_ABSENT_ROWS not in note]
+    if working.has_row is not None:
+        is_absent = ~working.has_row[mended.kept] & ~mended.filled
+        absent = int(np.isclose(mended.readings.share_in_periods(is_absent, seconds), 1).sum())
     if absent:
-        notes.append(f"{absent:,} other {_NOTE_ON_ABSENT_ROWS} and count as no harvest (the fill option).")
-    return tuple(dict.fromkeys((*notes, *changed.notes)))
-
-
-class AtTheNode(NamedTuple):
-    readings: EvenReadings
-    zone: TimeZone | None
-    least_store: float | None = None
-
-
-def _as_the_node_gets_it(
-    trace: Trace,
-    readings: EvenReadings,
-    energy_seconds: float,
-    is_total: bool,
-    node: Node | None,
-    zone: TimeZone | None,
-    overrides: Overrides,
-    findings: Findings,
-) -> AtTheNode:
-    """Check the unit and the clock, then give sunshine its nights and the panel its tilt."""
-    is_coarse = readings.step > daylight.BLURS_THE_NIGHT and overrides.spread
-    if node is None:
-        if is_coarse:
-            daylight.warn_without_a_node(trace, readings.step, findings)
-        return AtTheNode(readings, zone)
-
-    harvester, place = node.harvester, daylight.place_of(trace, node.harvester)
-    if is_total and not harvester.reads_energy:
-        raise ValueError(
-            f"{trace.column!r} is read as a running total, so the node's harvest.trace_unit should be an"
-            " energy, such as Wh. If it is no total, set the counter option to no"
-        )
-    unit.check_unit(trace, readings, energy_seconds, harvester, overrides.trust_unit, findings)
-    longitude = place.longitude if place else None
-    if harvester.reads_sunlight and readings.is_dated:
-        clock.check_against_the_sun(readings, zone, longitude, findings)
-
-    result, least_store = readings, None
-    if is_coarse and daylight.will_be_spread(trace, readings.step, harvester):
-        result = daylight.with_nights(trace, readings, harvester, zone, findings)
-    elif is_coarse and not harvester.tilt:  # a tilt without a site is refused below
-        mean_watts = float(readings.values.mean()) * harvester.joules(1, energy_seconds)
-        least_store = daylight.without_nights(trace, readings.step, node, mean_watts, findings)
-    if harvester.tilt:
-        result = daylight.on_the_panel(
-            trace, readings, harvester.rate(energy_seconds), harvester, zone, findings
-        )
-
-    has_made_up_hours = result is not readings and readings.step > daylight.HIDES_THE_NIGHT
-    if has_made_up_hours and clock.stated_noon(zone, longitude) is None:
-        zone = SOLAR_TIME
-    return AtTheNode(result, zone, least_store)
+        notes.append(f"{absent:,} {_NOTE_ON_ABSENT_ROWS} and count as no harvest (the fill option).")
+    return replace(
+        periods,
+        values=periods.values * (seconds / working.step) if working.counter else periods.values,
+        absent=absent,
+        counter=working.counter,
+        notes=tuple(dict.fromkeys((*notes, *periods.notes))),
+    )

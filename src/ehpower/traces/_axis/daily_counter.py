@@ -45,9 +45,14 @@ def daily_restart(places: Floats, values: Floats, step: float | None) -> DailyRe
     by_day = np.full((day[-1] + 1, count), np.nan)
     by_day[day, slot] = values
     whole_days = by_day[by_day.sum(axis=1) > 0]  # a day that lacks a row sums to NaN
-    if len(whole_days) < _FEWEST_DAYS or _is_a_switched_source(whole_days):
+    if len(whole_days) < _FEWEST_DAYS or _is_a_switched_source(whole_days) or _restarts_late(by_day):
         return None
     return DailyRestart(count, first, _stays_up(whole_days))
+
+
+def _restarts_late(days: Floats) -> bool:
+    """A day that opens with the last one's total shows a meter on another clock, as after daylight saving."""
+    return bool(((days[1:, 0] == days[:-1, -1]) & (days[1:, 1] < days[1:, 0])).any())
 
 
 def _is_a_switched_source(days: Floats) -> bool:
