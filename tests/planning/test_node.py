@@ -366,3 +366,15 @@ def test_no_score_exceeds_its_bound(tmp_path_factory, every, capacity, sleep, ho
     scores = [score["outage"] for score in result["controller"]["scores"].values()]
     outages = [outage for outage in (*scores, *result["outage"].values()) if outage is not None]
     assert min(outages) == result["outage"]["lower_bound"] == result["controller"]["lower_bound"]
+
+
+def test_a_rare_packet_is_sized_for_every_day_that_it_can_fall_on(tmp_path, capsys):
+    """Every other midnight, on three days of which the first is dark. The first pass has no packet at that
+    day's end, and the next has. By then the node has slept for 36 hours on 30 µW."""
+    store = {"leakage": "0 %/day"}
+    node = node_file(tmp_path, harvest=MILLIWATTS, packet={"every": "2 day"}, store=store)
+    day = [9] * 12 + [0] * 12
+    trace = trace_file(tmp_path, [0] * 24 + day + day)
+    found = planned(capsys, trace, "--node", node, "--deliver", "99%")["target"]
+    needed = 36 * 3600 * 30e-6 + 0.3 - 5 * 9e-3  # the packet, less what arrives on air
+    assert 0.9 * needed < found["too_small"] < needed <= found["capacity"] < 1.02 * needed

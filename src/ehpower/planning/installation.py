@@ -21,6 +21,7 @@ from ehpower.planning.timeline import Timeline, node_scale
 
 _YEAR = 365.25  # days
 _NEARLY = 15  # days; a trace that is this close to whole years has every season as often as any other
+_MOST_REPETITIONS = 10
 
 
 class Span(NamedTuple):
@@ -125,10 +126,28 @@ class Installation:
             zone=self.line.clock,
         )
 
+    @cached_property
+    def drifting_life(self) -> Life:
+        """`life`, repeated until its packets fall on the same periods again.
+
+        A weekly packet meets other days each year, so a size must not suit the first year's days alone.
+        """
+        stride = self.node.stride
+        repetitions = min(stride // math.gcd(stride, self.periods), _MOST_REPETITIONS)
+        # Repeating a year and a half would put the seasons out of step with a rule's calendar.
+        if self.single_pass or repetitions == 1 or self.has_part_year:
+            return self.life
+        return replace(self.life, harvest=np.tile(self.life.harvest, repetitions))
+
+    @property
+    def has_part_year(self) -> bool:
+        """Whether the trace is over a year long, and not whole years."""
+        return self.days > _YEAR and abs(math.remainder(self.days, _YEAR)) > _NEARLY
+
     def span(self, first: int, stop: int) -> Span:
         starts = seasons.dates(self.line)
         if starts is None or self.line.trace.typical_year:
-            name = f"days {math.floor(first * self.step / DAY) + 1} to {math.ceil(stop * self.step / DAY)}"
+            name = f"days {round(first * self.step / DAY) + 1} to {max(round(stop * self.step / DAY), 1)}"
         else:
             name = " to ".join(str(starts[index].astype("datetime64[D]")) for index in (first, stop - 1))
         return Span(slice(first, stop), name)
@@ -170,7 +189,7 @@ def with_remarks(line: Timeline, used: Installation) -> Timeline:
             f"The trace covers {used.days:.3g} day(s), too few to be sure of having seen a winter. The"
             " answers take every season to be like these days; plan on a whole year before you buy."
         )
-    elif not used.single_pass and abs(math.remainder(used.days, _YEAR)) > _NEARLY:
+    elif not used.single_pass and used.has_part_year:
         doubts.append(
             f"The trace covers {used.days / _YEAR:.2f} years, so repeating it counts some seasons more often"
             " than others. Whole years would not."

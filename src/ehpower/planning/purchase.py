@@ -92,7 +92,7 @@ def _proof(part: Part, target: float) -> tuple[Bracket, dict[float, float]]:
 
     def test(size: float) -> Trial:
         site = part.sized(size)
-        bounds[size] = least_outage(site.life, site.start)
+        bounds[size] = least_outage(site.drifting_life, site.start)
         return _trial(site, size, bounds[size], target)
 
     return least_size(test, part.given, 2, part.limits, _PROOF_PRECISION), bounds

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ehpower._support.checks import Floats
+from ehpower import online
+from ehpower._support.checks import Floats, Ints
 from ehpower.online.controller import long_run
 from ehpower.planning import held_out
 from ehpower.planning.foresight.follow import Followed, Guide, follow
@@ -26,21 +27,21 @@ class Score(NamedTuple):
     brownouts: Floats
 
     @classmethod
-    def of(cls, site: Installation, lost: Floats, brownouts: Floats) -> "Score":
-        return cls(
-            *(site.in_trace_order(np.asarray(values, float)) for values in (site.life.due, lost, brownouts))
-        )
+    def of(cls, site: Installation, due: Ints, lost: Floats, brownouts: Floats) -> "Score":
+        """From values for the periods of its life. Over several repetitions it takes their mean."""
+        means = (values.reshape(-1, site.periods).mean(axis=0) for values in (due, lost, brownouts))
+        return cls(*map(site.in_trace_order, means))
 
     @classmethod
     def of_plan(cls, site: Installation, plan: Followed) -> "Score":
-        return cls.of(site, plan.books.lost, plan.books.brownouts)
+        return cls.of(site, site.life.due, plan.books.lost, plan.books.brownouts)
 
     @property
     def outage(self) -> float:
         return self.outage_in(slice(None))
 
     def outage_in(self, periods: slice) -> float:
-        return float(self.lost[periods].sum() / max(self.due[periods].sum(), 1))
+        return float(self.lost[periods].sum() / (self.due[periods].sum() or 1))
 
     def dark_hours(self, site: Installation) -> float:
         return float(self.brownouts.sum()) * site.node.block / 3600
@@ -61,21 +62,21 @@ def fitted(site: Installation) -> long_run.Fitted:
 
 
 def score(rule: long_run.LevelRule, site: Installation) -> Score:
-    life = site.life
+    life = site.drifting_life
     run = long_run.settle(rule, life) if site.start is None else long_run.replay(rule, life, site.start)
-    return Score.of(site, run.lost, run.brownouts)
+    return Score.of(site, run.due, run.lost, run.brownouts)
 
 
 def energy_neutral(history: Installation, site: Installation, days: int) -> Score | None:
     """A rival that cannot be exported, tuned on stretches of `days` of `history`. None where it cannot run:
     it reads the harvest, expects a packet in every block, and needs three whole days."""
-    from ehpower.online.controller._baselines import EnergyNeutral
-
     life = site.life
     cut = held_out.cut(history.life.harvest, life.step, days)
     if life.board.level_only or life.board.stride > 1 or cut.day is None or cut.obstacle(life.blocks):
         return None
-    rule = EnergyNeutral(life.channel, cut.fitting, None, cut.day, life.blocks, life.capacity, life.device)
+    rule = online.energy_neutral(
+        life.channel, cut.fitting, None, cut.day, life.blocks, life.capacity, device=life.device
+    )
     menu = Menu.of(life, site.start)
     warm_up = _WARM_UP * cut.day if site.start is None else 0
     battery, memory, runs = np.array([site.start or 0.0]), None, []

@@ -11,7 +11,7 @@ from ehpower import offline
 from ehpower._support import checks
 from ehpower._support.checks import Floats, Ints
 from ehpower.device import Device
-from ehpower.planning.foresight.bound import MARGIN, outage_at_prices, valid_floors
+from ehpower.planning.foresight.bound import MARGIN, least_outage, outage_at_prices, valid_floors
 from ehpower.planning.foresight.follow import Followed, Guide, follow, stretches
 from ehpower.planning.foresight.menu import Menu
 from ehpower.planning.foresight.relaxation import Relaxed, relax
@@ -105,7 +105,10 @@ def best_plan(site: Installation, tolerance: float | None = None) -> Foreseen:
         first = int(np.argmin(relaxed.level[:-1] - floor.level[:-1]))
         guide, _ = _by_offline(site, menu, _searched(tolerance), first, relaxed.level[first])
         plans.append(follow(menu, board, guide, None, site.life.capacity))
-    return Foreseen(min(plans, key=lambda plan: plan.outage), max(bounds))
+    bound = max(bounds)
+    if site.drifting_life is not site.life:  # controllers are scored on that, so it must bound them too
+        bound = min(bound, least_outage(replace(site.drifting_life, never_dark=False), start))
+    return Foreseen(min(plans, key=lambda plan: plan.outage), bound)
 
 
 def simple_schemes(site: Installation) -> dict[str, float]:

@@ -39,10 +39,9 @@ def _answer(
     if size is None:
         lines = [f"  No {name} was found {other}: with {largest}, the node {_outcome(node, found)}."]
     else:
-        lines = [
-            f"  {'Or buy' if second else 'Buy'} a {name} of {sized(node, size, math.ceil)}, {other}.",
-            f"    The node then {_outcome(node, found)}.",
-        ]
+        amount = f"a {name} of {sized(node, size, math.ceil)}" if size else f"no {name}"
+        verb = "Or buy" if second else "Buy"
+        lines = [f"  {verb} {amount}, {other}.", f"    The node then {_outcome(node, found)}."]
     if found["too_small"]:
         lines.append(
             f"    No controller can manage with {sized(node, found['too_small'], math.floor)} or less."
