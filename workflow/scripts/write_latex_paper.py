@@ -8,9 +8,10 @@ from ehpower.replication.looks.look import Look
 
 with running() as job:
     look = Look.of(job.params["look"]).with_files(job.files)
+    claims = read_json(job.folder / "claims.json")
     texts = {
         "paper.tex": paper(job.tables, look, job.params["figures"], job.params["charts"]),
-        "numbers.tex": numbers_file(job.settings, job.tables, read_json(job.folder / "claims.json")),
+        "numbers.tex": numbers_file(job.settings, job.tables, claims, decibels=look.x.scale == "db"),
         "references.bib": references(),
         "fig5_differences.tex": differences_table(job.tables, look),
     }

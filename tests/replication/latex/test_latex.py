@@ -104,9 +104,9 @@ def test_a_long_and_wide_table_is_cut_to_fit_pages():
 def test_the_macros_quote_the_tables():
     tables = runs.tables()
     tables["thresholds"] = tables["thresholds@0.5"]
-    written = numbers_file(runs.settings(), tables, list(runs.CLAIMS.values()))
+    written = numbers_file(runs.settings(), tables, list(runs.CLAIMS.values()), decibels=False)
     macros = dict(re.findall(r"^\\newcommand\{\\ehp(\w+)\}\{(.*)\} %", written, re.M))
-    assert (macros["Periods"], macros["Paths"], macros["Pa"]) == ("20", "100{,}000", r"\ensuremath{0.5858}")
+    assert (macros["Periods"], macros["Paths"], macros["Pa"]) == ("20", "100{,}000", r"\mbox{$0.5858$}")
     assert sum(int(macros[f"Claims{verdict}"]) for verdict in ("Hold", "Corrected", "Fail")) == len(
         runs.CLAIMS
     )
@@ -121,7 +121,7 @@ def test_the_macros_quote_the_tables():
         assert float(entries[f"outage/{policy}/0dB"][0]) == pytest.approx(outage, abs=1e-4)
         assert float(entries[f"excess/{policy}/1"][0]) == pytest.approx(outage - online, abs=1e-4)
     widest = -min(value for key, (value, _) in entries.items() if key.startswith("excess/offline_optimal"))
-    assert read_back(macros["OnlineGap"].removeprefix(r"\ensuremath{")[:-1])[0] == widest
+    assert read_back(macros["OnlineGap"].split("$")[1])[0] == widest
 
 
 def test_the_references_are_those_of_the_citation_file():

@@ -11,7 +11,7 @@ import ehpower
 from ehpower._support.table import Tables
 from ehpower.replication.latex.data import keys
 from ehpower.replication.latex.floats import label_of
-from ehpower.replication.latex.numbers import BASELINE, excess_curves, policy_keys, power_keys
+from ehpower.replication.latex.numbers import BASELINE, excess_curves, policy_keys, power_keys, printed_power
 from ehpower.replication.latex.tables import table_floats
 from ehpower.replication.looks import tex
 from ehpower.replication.looks.look import Look
@@ -55,9 +55,13 @@ def _example(tables: Tables, chart: Chart, own: Sequence[str]) -> Mapping[str, s
     shown = [curve for curve in chart.curves if curve.name in key_of and curve.name not in (BOUND, BASELINE)]
     shown.sort(key=lambda curve: curve.name not in own)
     curve = shown[0] if shown else excess_curves(tables["fig5_differences"])[0]
-    power = power_keys(curve.x[len(curve.x) // 2])[-1 if chart.decibels else 0]
-    printed = tex.scientific(power.removesuffix("dB")) + (r"\,\mathrm{dB}" if power.endswith("dB") else "")
-    return {"label": curve.label, "policy": key_of[curve.name], "power": power, "printed": printed}
+    power = curve.x[len(curve.x) // 2]
+    return {
+        "label": curve.label,
+        "policy": key_of[curve.name],
+        "power": power_keys(power)[-1 if chart.decibels else 0],
+        "printed": printed_power(power, chart.decibels),
+    }
 
 
 def paper(tables: Tables, look: Look, figures: Sequence[str], charts: Sequence[str]) -> str:

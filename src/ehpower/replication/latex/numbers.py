@@ -24,8 +24,8 @@ _LOOK_UPS = r"""\newcommand{\ehpSet}[2]{\expandafter\def\csname ehp/\detokenize{
 \newcommand{\ehpGet}[1]{\ifcsname ehp/\detokenize{#1}\endcsname\csname ehp/\detokenize{#1}\endcsname
   \else\PackageError{ehpower}{This run has no \detokenize{#1}}{See numbers.tex.}\fi}
 % \ehpOutage{policy}{P} is a policy's outage, and \ehpExcess{policy}{P} that less the online optimum's.
-\DeclareRobustCommand{\ehpOutage}[2]{\ensuremath{\ehpGet{outage/#1/#2}}}
-\DeclareRobustCommand{\ehpExcess}[2]{\ensuremath{\ehpGet{excess/#1/#2}}}"""
+\DeclareRobustCommand{\ehpOutage}[2]{\mbox{$\ehpGet{outage/#1/#2}$}}
+\DeclareRobustCommand{\ehpExcess}[2]{\mbox{$\ehpGet{excess/#1/#2}$}}"""
 
 
 def excess_curves(differences: Table, look: Look = PLAIN) -> list[Curve]:
@@ -64,11 +64,19 @@ def _look_up_entries(kind: str, curves: list[Curve], key_of: Mapping[str, str]) 
 
 
 def _formula(source: str) -> str:
-    return rf"\ensuremath{{{source}}}"
+    """For text and for mathematics. The box keeps a line from breaking at ±."""
+    return rf"\mbox{{${source}$}}"
+
+
+def printed_power(power: float, decibels: bool) -> str:
+    """For use inside a formula."""
+    if decibels:
+        return rf"{round(10 * math.log10(power), 2) + 0.0:g}\,\mathrm{{dB}}"
+    return tex.scientific(f"{power:.4g}")
 
 
 def _headlines(
-    settings: Config, tables: Tables, claims: Sequence[Mapping[str, Any]]
+    settings: Config, tables: Tables, claims: Sequence[Mapping[str, Any]], decibels: bool
 ) -> dict[str, tuple[str, str]]:
     """Each macro's name after `ehp`, with its value and its meaning."""
     comparison, thresholds = settings.comparison, tables["thresholds"]
@@ -86,7 +94,7 @@ def _headlines(
         "Pa": (_formula(exact(thresholds.number("p_a"))), "P_a at that rate; 0 for fading of Type A"),
         "Pb": (_formula(exact(thresholds.number("p_b"))), "P_b, likewise"),
         "OnlineGap": (_formula(gap), "the most outage that the online optimum has above the offline one"),
-        "OnlineGapAt": (_formula(tex.scientific(f"{widest.number('mean_harvest'):.4g}")), "the P of that"),
+        "OnlineGapAt": (_formula(printed_power(widest.number("mean_harvest"), decibels)), "the P of that"),
         "Claims": (str(len(claims)), "the claims of the replicated paper that this run checked"),
         "ClaimsHold": (str(verdicts["holds"]), "those that hold"),
         "ClaimsCorrected": (str(verdicts["holds_with_correction"]), "those that hold with a correction"),
@@ -94,10 +102,12 @@ def _headlines(
     }
 
 
-def numbers_file(settings: Config, tables: Tables, claims: Sequence[Mapping[str, Any]]) -> str:
-    """The look-ups have every policy, whichever the figures show."""
+def numbers_file(
+    settings: Config, tables: Tables, claims: Sequence[Mapping[str, Any]], decibels: bool
+) -> str:
+    """The look-ups have every policy, whichever the figures show. `decibels` is how Figure 5 gives P."""
     lines = [r"% Made by ehpower. \input it in the preamble. Each \pm covers a 95% interval."]
-    for name, (value, meaning) in _headlines(settings, tables, claims).items():
+    for name, (value, meaning) in _headlines(settings, tables, claims, decibels).items():
         lines.append(rf"\newcommand{{\ehp{name}}}{{{value}}} % {meaning}")
     key_of = policy_keys(tables["fig5"])
     lines.append(_LOOK_UPS)

@@ -36,6 +36,8 @@ class _Column(NamedTuple):
 
 def value_at(curve: Curve, index: int) -> str:
     """One point's y, for use inside a formula."""
+    if curve.is_added and curve.interval is None:  # with no digit that the user's file did not have
+        return tex.scientific(f"{curve.y[index]:.4g}")
     if curve.interval is None:
         return exact(curve.y[index])
     return measured(curve.y[index], *curve.interval[:, index])

@@ -111,44 +111,51 @@ def as_list(value: Any) -> list[str]:
     return [str(one) for one in (value if isinstance(value, list) else [value])]
 
 
+def _whole_window_in(settings: Settings, view: View | None) -> str:
+    """What a figure of the comparison calls the look-ahead with q = N."""
+    follows_periods = view is not None and "comparison.periods" in settings["sweep"]
+    return WHOLE_WINDOW if follows_periods else names.whole_window(settings)
+
+
+def _chosen(settings: Settings, figure: str, view: View | None, known: list[str]) -> list[str]:
+    table = view.table if view else figure
+    shared = settings["figures"]["curves"] if table in POLICY_TABLES else []
+    curves = [name for name in as_list(options_of(settings, figure).get("curves", shared)) if name in known]
+    if table == "fig5":
+        both_names = (WHOLE_WINDOW, names.whole_window(settings))
+        curves = [_whole_window_in(settings, view) if name in both_names else name for name in curves]
+    return list(dict.fromkeys(curves))
+
+
+def _labels(settings: Settings, figure: str, view: View | None, known: list[str]) -> dict[str, str]:
+    """A figure's own labels win over those for all figures, and those over a policy's own."""
+    table = view.table if view else figure
+    shared = policy_labels(settings) | settings["figures"]["labels"] if table in POLICY_TABLES else {}
+    given = shared | under(options_of(settings, figure), "labels.")
+    labels = {name: from_user(str(given[name])) for name in known if name in given}
+    # A label for q = N serves q = 20 at N = 20. The reverse would be wrong where N is swept.
+    if WHOLE_WINDOW in labels:
+        labels.setdefault(_whole_window_in(settings, view), labels[WHOLE_WINDOW])
+    return labels
+
+
 def look_of(settings: Settings, figure: str, view: View | None) -> Look | None:
     """None for a drawing that has no curves to choose from.
 
     It holds only what bears on this figure, so that a change to another one does not redraw it.
     """
-    known = curve_names(settings, figure, view)
-    if not known:
+    own = curve_names(settings, figure, view)
+    if not own:
         return None
-    options, table = options_of(settings, figure), view.table if view else figure
+    options = options_of(settings, figure)
     added = under(options, "add.")
-    known += added
-
-    curves, labels = [], {}
-    if table in POLICY_TABLES:
-        curves, labels = (
-            settings["figures"]["curves"],
-            policy_labels(settings) | settings["figures"]["labels"],
-        )
-    curves = as_list(options.get("curves", curves))
-    labels = labels | under(options, "labels.")
-    curves, labels = (
-        [name for name in curves if name in known],
-        {key: labels[key] for key in known if key in labels},
-    )
-    if table == "fig5":
-        # Both names stand for q = N. A label for q = 20 would be wrong where N is swept, and is left out.
-        follows_periods = view is not None and "comparison.periods" in settings["sweep"]
-        both = (WHOLE_WINDOW, names.whole_window(settings))
-        drawn_as = both[0] if follows_periods else both[1]
-        curves = [drawn_as if name in both else name for name in curves]
-        if WHOLE_WINDOW in labels:
-            labels.setdefault(drawn_as, labels[WHOLE_WINDOW])
+    compares_policies = (view.table if view else figure) in POLICY_TABLES
     return Look(
-        curves=list(dict.fromkeys(curves)),
-        labels={name: from_user(str(label)) for name, label in labels.items()},
+        curves=_chosen(settings, figure, view, [*own, *added]),
+        labels=_labels(settings, figure, view, [*own, *added]),
         x=_axis(options, "x", _in_decibels(settings, figure, view)),
         y=_axis(options, "y"),
-        roster=roster(settings) if table in POLICY_TABLES or added else Roster(),
+        roster=roster(settings) if compares_policies or added else Roster(),
         added=added,
     )
 

@@ -65,14 +65,8 @@ def draw_curve(axes: Axes, curve: Curve) -> None:
     if curve.loose is not None:
         _mark(axes, _LOOSE, x[curve.loose], y[curve.loose], colour)
     edge = np.full(is_off.sum(), _ABOVE_THE_EDGE)
-    _mark(
-        axes,
-        _ZERO,
-        x[is_off],
-        edge,
-        "0.5" if curve.name == BOUND else colour,
-        transform=axes.get_xaxis_transform(),
-    )
+    arrow_colour = "0.4" if curve.name == BOUND else colour  # the bound's own is too pale for a thin mark
+    _mark(axes, _ZERO, x[is_off], edge, arrow_colour, transform=axes.get_xaxis_transform())
 
 
 def _values(curves: Iterable[Curve]) -> Array:

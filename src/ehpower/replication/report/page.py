@@ -61,7 +61,7 @@ def _reading(ranking: Ranking) -> dict[str, Any]:
         "counts": "yes" if ranking.counts_current else "no",
         "points": len(whole),
         "wins": whole["mean_harvest"][ranking.wins].tolist(),
-        "losses": int((whole["ci_low"] > 0).sum()),
+        "losses": int(ranking.losses.sum()),
         "range": interval_text(whole["difference"].min(), whole["difference"].max(), 2, signed=True),
     }
 
