@@ -87,6 +87,11 @@ def test_units_that_agree_or_may_be_meant(plan, name, text, factor, doubt):
         assert [doubt in each for each in doubts] == ([True] if doubt else [])
 
 
+def test_the_unit_that_is_named_is_spelled_as_a_node_file_needs_it(plan):
+    with pytest.raises(ValueError, match=r"Set harvest\.trace_unit to lux\."):
+        plan(CLEAR, "Intensity Lux")
+
+
 def test_a_day_cannot_be_as_bright_as_a_noon_and_one_bright_hour_stops_nothing(plan):
     with pytest.raises(ValueError, match=r"over a day.*would fit Wh/m\^2"):
         plan([1200, 3000, 2900], minutes=1440)

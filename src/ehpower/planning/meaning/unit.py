@@ -31,7 +31,7 @@ _SPELLINGS = (
     (r"[Ww][- ]?h(?:rs?|ours?)?\b", "Wh"),
     (r"\bK(?=[WJw])", "k"),
     (r"(?<![a-jlo-tv-z])w\b", "W"),
-    (r"\bLux\b", "lux"),
+    (r"Lu?x\b", "lux"),
     (r" per ", "/"),
 )
 
@@ -80,7 +80,7 @@ def _unit_in_file(trace: Trace) -> NamedUnit | None:
         for text in filter(_looks_like_a_unit, (*in_brackets, description)):
             if quantity := _parsed(text):
                 return NamedUnit(_respelled(text), quantity)
-    return NamedUnit(trace.unit, _parsed(trace.unit)) if trace.unit else None
+    return NamedUnit(_respelled(trace.unit), _parsed(trace.unit)) if trace.unit else None
 
 
 def _looks_like_a_unit(text: str) -> bool:
