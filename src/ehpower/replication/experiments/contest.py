@@ -19,7 +19,7 @@ from ehpower.replication.settings.build import build_device, build_source, windo
 from ehpower.simulation import outcomes
 
 # A chunk's paths have the seed (seed, chunk). A third word keeps the other streams apart from those.
-PILOT_PATHS, _BUILDING, _DECIDING, _DECIDING_IN_PILOT = 1, 2, 3, 4
+DRAWING_PILOT, _BUILDING, _DECIDING, _DECIDING_IN_PILOT = 1, 2, 3, 4
 
 _STEP_KEY = "comparison.battery_step"
 

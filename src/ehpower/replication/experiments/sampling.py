@@ -11,7 +11,7 @@ import numpy as np
 
 from ehpower import offline
 from ehpower._support.checks import Floats
-from ehpower.replication.experiments.contest import PILOT_PATHS, Contest
+from ehpower.replication.experiments.contest import DRAWING_PILOT, Contest
 from ehpower.replication.settings.build import chunk_paths
 
 Method = Literal["plain", "importance"]
@@ -36,7 +36,7 @@ def choose(contest: Contest) -> Method:
     if settings.sampling != "auto":
         return settings.sampling
     size = int(np.clip(_PILOT_SHARE * settings.paths, _SMALLEST_PILOT, _LARGEST_PILOT))
-    pilot = min(size, chunk_paths(settings.periods)), settings.periods, (contest.seed, 0, PILOT_PATHS)
+    pilot = min(size, chunk_paths(settings.periods)), settings.periods, (contest.seed, 0, DRAWING_PILOT)
     if _nothing_is_rare(contest, contest.source.sample(*pilot)):
         return "plain"
     paths, weights = contest.source.importance_sample(*pilot)

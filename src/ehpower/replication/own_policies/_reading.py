@@ -78,6 +78,6 @@ class UsersFolder:
         if ".." not in path.parts:
             return None
         start = Path(*path.parts[: path.parts.index("..")])
-        if self.name_of(start / "any") is None:
+        if self.name_of(start / path.name) is None:  # a file where the way starts would not be the user's
             return None
         return Path(os.path.relpath(path.resolve(), self._folder)).as_posix()
