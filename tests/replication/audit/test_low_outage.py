@@ -77,3 +77,9 @@ def test_a_level_that_is_on_the_grid_but_for_its_last_digit_fails_no_claim():
         battery_step=0.06934819499546784,
     )
     assert CHECKS["battery_grid"].run(context)["verdict"] == "holds"
+
+
+def test_a_simulation_far_under_a_coarse_programs_value_does_not_bear_it_out():
+    found = CHECKS["dynamic_program"].run(context_of(**LOW_RATE, battery_step=0.01))
+    assert found["verdict"] == "holds"
+    assert found["evidence"].endswith("at 0 of 1 values of P. At 1 it is lower, as it may be off the grid.")

@@ -26,6 +26,11 @@ def among(hits: ArrayLike, which: str) -> Exercised:
     return Exercised(int(np.count_nonzero(hits)), int(np.size(hits)), which)
 
 
+def percent(share: float) -> str:
+    """With two significant digits, or in whole percents where that gives more: 0.0071%, 2.3%, 513%."""
+    return f"{share:.0%}" if abs(share) >= 0.1 else f"{100 * share:.2g}%"
+
+
 def finding(
     passed: bool | np.bool_,
     evidence: str,

@@ -1,7 +1,7 @@
 """Section VI-B: what the paper reads from Figure 5. Its battery is unlimited, and its transmitter ideal."""
 
 from ehpower._support.labels import outage_text
-from ehpower.replication.audit._check import Claims, Finding, among, finding
+from ehpower.replication.audit._check import Claims, Finding, among, finding, percent
 from ehpower.replication.audit._context import Context
 from ehpower.replication.experiments.closeness import allowance, share_of, widest_close_gap
 from ehpower.replication.experiments.rankings import rankings, wins_and_losses
@@ -18,12 +18,13 @@ def online_is_close(context: Context) -> Finding | None:
     gap, mean = rows["difference"], rows["mean_harvest"]
     close, close_share = context.audit.very_close, context.audit.very_close_share
     share, widest = share_of(gap, best), widest_close_gap(best, close, close_share)
+    extent = " to ".join(dict.fromkeys(map(outage_text, (gap.min(), gap.max()))))  # once, if they read alike
     return finding(
         ((-allowance(context.tolerance, best) <= gap) & (gap <= widest)).all(),
-        f"Online exceeds offline by {outage_text(gap.min())} to {outage_text(gap.max())}, the most at P ="
-        f" {mean[gap.argmax()]:g}. In relative terms it is up to {share.max():.0%} higher, at P ="
+        f"Online exceeds offline by {extent}, the most at P ="
+        f" {mean[gap.argmax()]:g}. In relative terms it is up to {percent(share.max())} higher, at P ="
         f" {mean[share.argmax()]:g}.",
-        f"{close:g} in outage and {close_share:.0%} of it, which is our reading of “very close”",
+        f"{close:g} in outage and {percent(close_share)} of it, which is our reading of “very close”",
         among(best + widest < 1, "values of P leave room for a wider gap"),
         untested="“Very close” has no number, so the statement itself cannot be tested.",
     )

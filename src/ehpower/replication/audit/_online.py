@@ -17,7 +17,7 @@ from ehpower.harvest import MarkovHarvest
 from ehpower.online.convergence import bracket, program_value
 from ehpower.online.excess import NEGLIGIBLE_OUTAGE
 from ehpower.online.grid import AUTO, CHOSEN_SHARE, GIVEN_SHARE, Grid
-from ehpower.replication.audit._check import Claims, Finding, among, finding
+from ehpower.replication.audit._check import Claims, Finding, among, finding, percent
 from ehpower.replication.audit._context import Context, whole_between
 from ehpower.replication.audit._exhaustive import decision_tree, two_blocks
 from ehpower.replication.experiments.closeness import share_of
@@ -156,7 +156,9 @@ def dynamic_program(context: Context) -> Finding:
     # Off the grid the program counts energy rounded down, so its policy may do better than it says.
     on_grid = _is_on_the_grid(context)
     contradicts, missed = sampled.too_high | (sampled.too_low & on_grid), sampled.missed & on_grid
-    agrees = ~contradicts & ~missed
+    does_better = (sampled.too_low | sampled.missed) & ~on_grid
+    agrees = ~contradicts & ~missed & ~does_better
+    better = f" At {does_better.sum()} it is lower, as it may be off the grid." if does_better.any() else ""
     return finding(
         exact.all() and loss.max() <= context.tolerance and not contradicts.any(),
         f"On {gain.size} small Markov instances, half with a Burr XII gain, the program over periods is"
@@ -164,7 +166,7 @@ def dynamic_program(context: Context) -> Finding:
         f" of the powers inside each period. The program over blocks is within {block_error.max():.1e}"
         f" of trying every grid power, and beats that over periods in {(loss > context.tolerance).sum()}. In"
         f" Figure 5 the simulation bears out the program's own value at {agrees.sum()} of {agrees.size}"
-        " values of P.",
+        f" values of P.{better}",
         f"{context.exactly}; for the scan, {_SCAN:g}; for the simulation, {_SAMPLING}",
         among(gain > _SCAN, "small instances gain by saving from one period to the next"),
         untested=_missed_paths(missed),
@@ -188,10 +190,10 @@ def greedy_look_ahead(context: Context) -> Finding | None:
     return finding(
         not (sampled.too_high | sampled.too_low).any(),
         f"Its simulated outage is within {np.abs(sampled.error).max():.1e} of the closed form for that"
-        f" rule at {len(exact)} values of P, and within {relative_error.max():.2%} as a share of it.",
+        f" rule at {len(exact)} values of P, and within {percent(relative_error.max())} as a share of it.",
         _SAMPLING,
         among(
-            exact - context.tables["fig5_expected"]["expected_outage"] > sampled.allowed,
+            np.abs(exact - context.tables["fig5_expected"]["expected_outage"]) > sampled.allowed,
             "values of P tell that rule from the online optimum",
         ),
         untested=_missed_paths(sampled.missed),
@@ -225,9 +227,10 @@ def battery_grid(context: Context) -> Finding | None:
     is_possible = not context.exceeds(lower, expected).any()
     return finding(
         is_possible and gain.max() <= context.audit.step_tolerance and least_cost.max() <= GIVEN_SHARE,
-        f"{finer} lowers the online optimum by at most {gain.max():.1e}. As a share of the outage, finer"
-        f" grids gain up to {least_cost.max():.2%}, at P = {table['mean_harvest'][least_cost.argmax()]:g},"
-        f" and a lower bound shows that no policy gains over {most_cost.max():.2%}.",
+        f"{finer} lowers the online optimum by at most {gain.max():.1e}. In relative terms its outage is up"
+        f" to {percent(least_cost.max())} above that of finer grids, at P ="
+        f" {table['mean_harvest'][least_cost.argmax()]:g}, and nowhere more than {percent(most_cost.max())}"
+        " above a lower bound on the continuous problem.",
         f"{context.audit.step_tolerance:g} in outage and {GIVEN_SHARE:.0%} of it",
         among(upper > NEGLIGIBLE_OUTAGE, "values of P have some outage to lose"),
         untested="The continuous problem cannot be solved exactly. A finer grid stands in for it.",
