@@ -62,6 +62,7 @@ def test_text_stays_text_and_a_formula_stays_a_formula():
     assert tex.prose("P_a at Q₁ = 1e-06 and β = 8, in my_P_a.csv; 95%.") == (
         r"$P_a$ at $Q_1 = 10^{-6}$ and ${\beta} = 8$, in my\_P\_a.csv; 95\%."
     )
+    assert tex.prose("2e-08, in 1e-3.csv") == r"$2 \times 10^{-8}$, in 1e-3.csv"
 
 
 @given(st.text(max_size=20))

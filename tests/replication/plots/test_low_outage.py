@@ -60,13 +60,18 @@ def test_decibels_reach_figure_5(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("weighted_from", "words"),
-    [(1e9, "Sampling is plain."), (0, "is used throughout."), (100, "at P = 20 dB, 30 dB, and plain")],
+    ("weighted", "words"),
+    [
+        ([], "Sampling is plain."),
+        (POWERS, "is used throughout."),
+        ([100, 1000], "from P = 20 dB up, and plain"),
+        ([1, 100], "at P = 0 dB, 20 dB, and plain"),
+    ],
 )
-def test_the_caption_says_which_sampling_was_used(tmp_path, weighted_from, words):
+def test_the_caption_says_which_sampling_was_used(tmp_path, weighted, words):
     table = steep()
     for row in table.rows:
-        row["sampling"] = "importance" if float(row["mean_harvest"]) >= weighted_from else "plain"
+        row["sampling"] = "importance" if float(row["mean_harvest"]) in weighted else "plain"
     table.write(tmp_path / "tables/fig5.csv")
     one = scenario(tmp_path, "figures: {decibels: true}")
     one.settings["comparison"]["battery_step"] = "auto"

@@ -81,6 +81,7 @@ _SYMBOL = re.compile(
     r"(?<![\w.\\/-])(?P<symbol>[PST]_[abk]|[PQ][₀-₉]|[FKMNPRkmqβ])(?![\w/'-]|\.\w)"
     r"(?: = (?P<number>−?\d+(?:\.\d+)?(?:e[-+]?\d+)?)(?![\w]))?"
 )
+_EXPONENTIAL = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?e[-+]\d+)(?!\w|\.\w)")  # but not in a file's name
 
 
 def _character(character: str) -> str | None:
@@ -147,12 +148,19 @@ def scientific(number: str) -> str:
     return power if mantissa == "1" else rf"{mantissa} \times {power}"
 
 
+def _with_powers_of_ten(text: str) -> str:
+    parts = _EXPONENTIAL.split(text)  # words and numbers in turn
+    return "".join(
+        f"${scientific(part)}$" if index % 2 else escaped(part) for index, part in enumerate(parts)
+    )
+
+
 def prose(text: str) -> str:
-    """A caption of ours, with its symbols set as mathematics."""
+    """A caption of ours, with its symbols and its powers of ten set as mathematics."""
     parts, done = [], 0
     for match in _SYMBOL.finditer(text):
         equals = f" = {scientific(match['number'])}" if match["number"] else ""
         symbol = re.sub("[₀-₉]", lambda digit: f"_{unicodedata.digit(digit[0])}", match["symbol"])
-        parts += [escaped(text[done : match.start()]), f"${_formula(symbol)}{equals}$"]
+        parts += [_with_powers_of_ten(text[done : match.start()]), f"${_formula(symbol)}{equals}$"]
         done = match.end()
-    return "".join([*parts, escaped(text[done:])])
+    return "".join([*parts, _with_powers_of_ten(text[done:])])

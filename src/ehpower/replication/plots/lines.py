@@ -179,7 +179,7 @@ def add_legend(figure: Figure, curves: Iterable[Curve], columns: int = 2) -> Non
     for name, curve in named.items():
         entries.append((Line2D([], [], **curve.style), curve.label))
         if not any(_is_in_sight(line) for line in drawn if line.get_gid() == name):
-            warnings.warn(f"the curve {name} lies wholly outside its figure's limits", stacklevel=2)
+            warnings.warn(f"the curve {name} lies wholly outside the limits of the axes", stacklevel=2)
     guides = [line for line in drawn if line.get_gid() is None and not str(line.get_label()).startswith("_")]
     entries += [(line, str(line.get_label())) for line in guides]
     for entry, style in _MARKS.items():

@@ -10,7 +10,7 @@ from ehpower.replication.looks.look import Look
 from ehpower.replication.looks.options import look_of
 from ehpower.replication.plots.loading import module_named
 from ehpower.replication.settings.schema import Config, view
-from ehpower.replication.sweeps.labels import decibel_label, value_label
+from ehpower.replication.sweeps.labels import decibel_label
 from ehpower.replication.sweeps.view import View
 
 _MOST_LISTED = 6  # values of P in one sentence
@@ -24,14 +24,18 @@ def _sampling(rows: Table, decibels: bool) -> str:
     method = "Importance sampling, which draws poor harvests more often and weighs them down, is used"
     if len(weighted) == len(rows):
         return f"{method} throughout."
-    powers = list(weighted.groups("mean_harvest"))
-    at_those_powers = sum(row["mean_harvest"] in powers for row in rows.rows)
-    if len(powers) > _MOST_LISTED or at_those_powers > len(weighted):
-        return f"{method} at some points, which the table names, and plain sampling elsewhere."
-    listed = ", ".join(
-        decibel_label(float(power)) if decibels else value_label("mean_harvest", power) for power in powers
-    )
-    return f"{method} at P = {listed}, and plain sampling elsewhere."
+    return f"{method} {_where(weighted, rows, decibels)}, and plain sampling elsewhere."
+
+
+def _where(some: Table, rows: Table, decibels: bool) -> str:
+    """`some` of the `rows`, by their values of P if those tell them from the rest."""
+    powers = sorted(set(some["mean_harvest"]))
+    labels = [decibel_label(power) if decibels else f"{power:.4g}" for power in powers]
+    if (rows["mean_harvest"] >= powers[0]).sum() == len(some):
+        return f"from P = {labels[0]} up"
+    if len(powers) <= _MOST_LISTED and sum(power in powers for power in rows["mean_harvest"]) == len(some):
+        return f"at P = {', '.join(labels)}"
+    return "at some points, which the CSV table names"
 
 
 def _about_the_comparison(rows: Table, look: Look, shown: View | None) -> list[str]:
