@@ -13,7 +13,7 @@ from ehpower._support.checks import Floats
 from ehpower._support.compute import kernel
 from ehpower.device import Store
 from ehpower.device.dynamics import ROUNDING, decay, gain
-from ehpower.offline._device._lines import X, Y, attach, convolve, crop, lower
+from ehpower.offline._device._lines import X, Y, attach, convolve, crop, extend_convex, lower
 from ehpower.offline._device._menu import COST, SPEND, bends_up
 
 # The lines that a step works in: its result so far, the later bound as far as sending may end in it, the cost
@@ -70,9 +70,9 @@ def _shared_arc(hull: Floats, store: Store, stage: Stage, arc: Floats) -> int:
     late, early, size = 0, 0 if early_blocks > 0 else last, 0
     while True:
         late_spend = late_blocks * late_weight * hull[late, SPEND]
-        arc[size, X] = late_spend + early_blocks * early_weight * hull[early, SPEND]
-        arc[size, Y] = late_blocks * hull[late, COST] + early_blocks * hull[early, COST]
-        size += 1
+        spend = late_spend + early_blocks * early_weight * hull[early, SPEND]
+        cost = late_blocks * hull[late, COST] + early_blocks * hull[early, COST]
+        size = extend_convex(arc, size, spend, cost)
         if late == last and early == last:
             return size
         late_steps = early == last

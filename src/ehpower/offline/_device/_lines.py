@@ -123,6 +123,21 @@ def lower(line: Floats, size: int, other: Floats, spare: Floats) -> int:
     return kept + made
 
 
+def extend_convex(arc: Floats, size: int, x: float, y: float) -> int:
+    """Add a corner to the first `size` of `arc`, and drop those at which it would then not bend up.
+
+    Rounding can flatten a small piece of a convex sum, and `convolve` would never walk past that piece.
+    Dropping its corner can only lower the arc.
+    """
+    while size > 1:
+        fall, run = arc[size - 2, Y] - arc[size - 1, Y], arc[size - 1, X] - arc[size - 2, X]
+        if fall * (x - arc[size - 1, X]) > (arc[size - 1, Y] - y) * run:
+            break
+        size -= 1
+    arc[size, X], arc[size, Y] = x, y
+    return size + 1
+
+
 @kernel
 def convolve(line: Floats, arc: Floats, out: Floats, chain: Floats, spare: Floats) -> int:
     """The least line(u) + arc(v) with u + v = x, for a convex `arc`. Returns −1 if it may not fit.
