@@ -1,4 +1,4 @@
-"""Measure the causal policies on real years, and replace the marked part of docs/controller.md.
+"""Measure the causal policies on real years, and replace the marked parts of docs/controller.md.
 
 Run it with `python -m benchmarks.controller`. Every figure but the last line is free of timing.
 """
@@ -14,6 +14,7 @@ import numpy as np
 import pvlib
 
 import ehpower as eh
+from benchmarks import node_rules
 from benchmarks.measure import Row, side_by_side
 from ehpower._support.checks import Floats
 from ehpower._support.drawing import save
@@ -22,10 +23,7 @@ from ehpower.online.controller.paced import Paced
 from ehpower.planning.plots import rule
 
 PAGE = ROOT / "docs/controller.md"
-START, END = (
-    "<!-- measured: python -m benchmarks.controller rewrites this part -->",
-    "<!-- end of measured -->",
-)
+START, END = "<!-- measured: python -m benchmarks.controller rewrites {} -->", "<!-- end of measured -->"
 CHANNEL, WEEK = eh.Weibull(beta=8, rate=3), 168
 FILES = {"Greensboro": "723170TYA.CSV", "Sand Point": "703165TY.csv", "Miami": "12839.tm2"}
 MEASURE = ("Greensboro", "Sand Point")
@@ -171,12 +169,17 @@ def measured() -> list[str]:
 
 
 def main() -> None:
-    lines = measured()
-    print(*lines, sep="\n")
+    page = PAGE.read_text(encoding="utf-8")
+    for part, lines in {
+        "the node's table": table(*node_rules.measured()),
+        "the tables of learn": measured(),
+    }.items():
+        print(*lines, sep="\n")
+        before, start, rest = page.partition(START.format(part))
+        page = before + "\n".join([start, *lines, END]) + rest.partition(END)[2]
     controller = LEARN(9 * weeks("Greensboro")[::2], capacity=108)
     save(lambda: rule.draw(controller.rule(), hours=1), [ROOT / "docs/rule.png"], 120)
-    page = PAGE.read_text(encoding="utf-8")
-    write_text(PAGE, page.partition(START)[0] + "\n".join([START, *lines, END]) + page.partition(END)[2])
+    write_text(PAGE, page)
     print(f"Wrote {PAGE} and its plot")
 
 

@@ -99,9 +99,9 @@ def test_the_date_survives_a_clock_that_restarts_and_can_be_set(seasonal, tmp_pa
 
 def test_the_opening_comment_says_what_a_programmer_needs(seasonal):
     rule = seasonal[1]
-    text = node_header(rule, dbm=range(9), day_starts="00:00:00", fitted_for="A panel of 2 cm²")
+    text = node_header(rule, dbm=range(9), day_starts="00:00:00", fitted_for="a panel of 2 cm²")
     for part in (
-        "A panel of 2 cm^2",
+        "Fitted for a panel of 2 cm^2",
         "00:00:00 (UTC-09:00)",
         "NEEDS THE DATE",
         "1 January",

@@ -14,6 +14,7 @@ from ehpower.online.controller.long_run.decision import SHARE_BITS
 from ehpower.online.controller.long_run.rule import counts
 from ehpower.planning._c_text import CArray, in_comment, rendered
 
+_COMMENT_WIDTH = 106
 _MOST_SETTINGS = 255  # `state.setting` is a byte
 
 
@@ -72,7 +73,7 @@ def node_header(
 ) -> str:
     """The text of a header whose function `<name>_decide` makes exactly the decisions of `rule`.
 
-    The rest is for its opening comment: each setting's output, the time of day of period 0, and any text.
+    The rest is for its opening comment: each setting's output, the time of day of period 0, and what it is fitted for.
     """
     if rule.powers.size > _MOST_SETTINGS:
         raise ValueError(
@@ -85,7 +86,7 @@ def node_header(
         name,
         _tables(rule),
         _numbers(rule),
-        fitted_for=textwrap.wrap(in_comment(fitted_for), 106),
+        fitted_for=textwrap.wrap(in_comment(fitted_for and f"Fitted for {fitted_for}"), _COMMENT_WIDTH),
         unit=repr(rule.unit),
         unit_name=f"{rule.unit * 1e6:.9g} uJ",
         block=f"{timing.step / rule.blocks:.9g}",

@@ -10,7 +10,7 @@ from scipy import optimize, sparse
 
 import ehpower as eh
 from ehpower.online.controller._file import _checksum
-from ehpower.online.controller.life import Board
+from ehpower.online.controller.life import Board, Life
 from ehpower.online.controller.long_run import fit, replay, settle
 from ehpower.online.controller.long_run._calendar import Calendar
 
@@ -94,6 +94,13 @@ def test_a_store_that_takes_years_to_fill_is_scored_when_it_has():
     assert settle(rule, life).outage == pytest.approx(life.channel.outage(rule.powers[-1]))
 
 
+def test_no_score_lives_off_a_store_that_sinks_a_little_in_every_pass():
+    # A pass brings 7.171, and its 24 packets would take 7.2.
+    harvest, device = np.array([0.5976, 0.5976, 0, 0]), eh.Device(settings=[(1e9, 0.3)])
+    run = fit(Life(eh.Rayleigh(1), device, 10, harvest, 6, 3600.0)).runs["learned_controller"]
+    assert run.sent.sum() == 23
+
+
 def test_a_full_battery_without_a_panel_serves_a_mission_and_not_the_long_run():
     life = node(np.zeros(24 * 30), 1, 300, leakage=0)
     life = replace(life, device=replace(life.device, initial=300))
@@ -167,6 +174,7 @@ def test_any_life_gets_a_rule_that_keeps_its_limits_and_its_score(life):
     outage, brownouts, end = plain_replay(found.best, life, run.start)
     assert (outage, brownouts, end) == pytest.approx((run.outage, run.brownouts.sum(), run.end), abs=1e-9)
     assert run.outage <= min(each.outage for each in found.runs.values()) + 0.0005
+    assert run.sent.sum() * life.device.least_draw <= life.harvest.sum() * life.blocks
     if life.never_dark:
         silent = replace(life, device=replace(life.device, settings=[(1, 1e6)]), never_dark=False)
         assert run.dark == 0 or fit(silent).runs["fixed_setting"].dark > 0

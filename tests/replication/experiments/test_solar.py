@@ -87,6 +87,27 @@ def test_a_coarse_battery_step_is_a_warning_that_names_the_key(recwarn):
         check_and_warn(changed(battery_step=5.0), {})
 
 
+@pytest.mark.parametrize(
+    ("sections", "ignored"),
+    [
+        ({"sensing": {"reads": "level", "resolution": "1 J"}}, "senses only its level"),
+        ({"packet": {"every": "3 h"}}, "over an hour apart"),
+        ({"store": {"capacity": "0.1 J"}}, "0.3 J does not fit a store of 0.1 J"),
+    ],
+)
+def test_what_the_experiment_ignores_of_a_node_is_a_warning(tmp_path, sections, ignored):
+    files = {"log": trace_file(tmp_path, sunshine(4)), "node": node_file(tmp_path, **sections)}
+    with pytest.warns(UserWarning, match=ignored):
+        check_and_warn(changed(trace="log", node="node", batteries=[1]), files)
+
+
+def test_no_battery_is_scored_that_the_trace_is_too_coarse_for(tmp_path):
+    files = {"log": trace_file(tmp_path, sunshine(4)), "node": node_file(tmp_path)}
+    site = load_site(changed(trace="log", node="node"), files)
+    assert min(site.sizes([0.1]).values()) < 5
+    assert list(site._replace(line=site.line._replace(least_store=5)).sizes([0.1]).values()) == [10]
+
+
 def test_a_node_brings_its_own_link_harvest_and_store(tmp_path):
     sun = sunshine(4)
     files = {"log": trace_file(tmp_path, sun), "node": node_file(tmp_path, store={"reserve": "1 J"})}

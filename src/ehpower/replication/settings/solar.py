@@ -34,11 +34,13 @@ class Site(NamedTuple):
     mean: float  # harvest in a block
 
     def sizes(self, batteries: Collection[float]) -> dict[float, float]:
-        """The capacity of each battery. A node adds its own, and has none that is under its reserve."""
+        """The capacity of each battery. A node adds its own. It has none that is under its reserve, or too
+        small to be judged on rows that hide the night."""
         sizes = {battery: battery * self.mean * self.blocks for battery in batteries}
         if self.node:
             sizes[float(f"{self.node.capacity / (self.mean * self.blocks):.4g}")] = self.node.capacity
-        return {key: sizes[key] for key in sorted(sizes) if not self.node or sizes[key] >= self.node.reserve}
+        least = max(self.node.reserve, self.line.least_store or 0) if self.node else 0
+        return {key: sizes[key] for key in sorted(sizes) if sizes[key] >= least}
 
 
 @lru_cache(maxsize=2, typed=True)
@@ -106,6 +108,22 @@ def load_site(solar: schema.Solar, files: Mapping[str, Path]) -> Site:
     return Site(stretches, line, node, node.blocks(step) if node else solar.blocks, float(mean))
 
 
+def _left_out(node: "Node", smallest: float) -> list[str]:
+    """What this experiment's simpler model ignores, where it matters to this node with the `smallest` store."""
+    burst = node.packet_energy(max(draw for _, draw in node.settings))
+    ignored = {
+        "that the node senses only its level": node.gauge is not None,
+        "the nights between packets that are over an hour apart": node.stride > 1,
+        f"that a packet of {burst:.3g} J does not fit a store of {smallest:.3g} J": burst
+        > max(smallest, node.buffer),
+    }
+    return [
+        f"solar.node: This experiment ignores {what}, so it can flatter the node. `ehpower plan` does not."
+        for what, matters in ignored.items()
+        if matters
+    ]
+
+
 def _doubts(solar: schema.Solar, site: Site, channel: Fading) -> list[str]:
     """All that was decided for the user and that an option could change, and all that limits the result."""
     line, stretches = site.line, site.stretches
@@ -115,7 +133,9 @@ def _doubts(solar: schema.Solar, site: Site, channel: Fading) -> list[str]:
     elif stretches.day is None:
         said.append("A day is not a whole number of periods, so no policy knows the time of day.")
     said = [f"solar.trace: {doubt}" for doubt in said]
-    if site.node is None:
+    if site.node:
+        said += _left_out(site.node, min(site.sizes(solar.batteries).values()))
+    else:
         source, periods = MarkovHarvest.fit(stretches.fitting, solar.levels), stretches.harvest.shape[1]
         grids = [
             Grid(channel, source, periods, site.blocks, size) for size in site.sizes(solar.batteries).values()

@@ -88,13 +88,33 @@ class Laps:
         return runs.get(start) or self.lap(rule, start)
 
     def settled(self, rule: LevelRule) -> Run:
-        """The worst of the passes that follow the balanced one."""
+        """The worst of the passes that follow the balanced one, of which one at least pays its way."""
         if self._life.start is not None:
             return self.lap(rule, self._life.start)
         runs = [self.lap(rule, self.balanced(rule).end)]
         while len(runs) < _MORE_LAPS and all(run.start != runs[-1].end for run in runs):
             runs.append(self.lap(rule, runs[-1].end))
+        if all(run.end < run.start for run in runs):
+            runs.append(self._paying_its_way(rule, runs[-1]))
         return max(runs, key=lambda run: (run.dark > 0, run.outage))
+
+    def _paying_its_way(self, rule: LevelRule, sinking: Run) -> Run:
+        """The pass that a slowly sinking store comes to: the highest that ends with no less than it began.
+
+        From an empty store every pass does, so doubling the step down finds one.
+        """
+        above, step = sinking.start, sinking.start - sinking.end
+        while (run := self.lap(rule, max(above - step, 0.0))).end < run.start:
+            above, step = run.start, 2 * step
+        for _ in range(_MOST_STEPS):
+            if above - run.start <= sinking.start - sinking.end:
+                break
+            middle = self.lap(rule, (above + run.start) / 2)
+            if middle.end < middle.start:
+                above = middle.start
+            else:
+                run = middle
+        return run
 
 
 def replay(rule: LevelRule, life: Life, start: float) -> Run:

@@ -1,0 +1,76 @@
+"""A node's rule beside the two simpler ones, on the year that they were fitted on and on others.
+
+`python -m benchmarks.controller` writes this table into docs/controller.md.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pvlib
+from scipy.ndimage import gaussian_filter1d
+
+from ehpower._support.checks import Floats
+from ehpower.online.controller.life import Life
+from ehpower.online.controller.long_run import fit, settle
+from ehpower.planning import timeline
+from ehpower.planning.installation import Installation
+from ehpower.planning.node import Gauge
+from ehpower.planning.node_file import EXAMPLE, read_node
+
+GREENSBORO, SAND_POINT = "723170TYA.CSV", "703165TY.csv"
+OTHER_YEARS = {
+    -60: 1.03,
+    -30: 0.97,
+    30: 1.03,
+    60: 0.97,
+}  # days by which the weather moves, and a factor on it
+SEASON = 20  # days over which the harvest is smoothed to tell the season from the weather
+DAY = 86400  # seconds
+
+
+def lives() -> dict[str, Life]:
+    example = read_node(EXAMPLE)
+    strong_link = replace(example, noise=example.noise / 100, capacity=100.0)
+    nodes = {
+        "The example": (example, GREENSBORO, 1.0),
+        "It reads only its level, to 1/64": (replace(example, gauge=Gauge(1 / 64, "%")), GREENSBORO, 1.0),
+        "20 dB less path loss, 100 J": (strong_link, GREENSBORO, 1.0),
+        "Sand Point, 5,000 J that leak 0.1% a day": (
+            replace(example, capacity=5000.0, decay=0.001 / DAY),
+            SAND_POINT,
+            1.3,
+        ),
+    }
+    found = {}
+    for name, (node, file, panel) in nodes.items():
+        trace = timeline.read(Path(pvlib.__file__).parent / "data" / file, "GHI", {})
+        found[name] = Installation(node, timeline.timeline(trace, {}, None, node), panel=panel).life
+    return found
+
+
+def with_other_weather(harvest: Floats, days: int) -> Floats:
+    """The same seasons, with each day as bright for its season as the one so many `days` before."""
+    by_day = harvest.reshape(-1, 24)
+    season = gaussian_filter1d(by_day.sum(axis=1), SEASON, mode="wrap")[:, None]
+    return (np.roll(by_day / season, days, axis=0) * season).ravel()
+
+
+def measured() -> tuple[list[str], list[list[Any]]]:
+    rows: list[list[Any]] = []
+    for name, life in lives().items():
+        found = fit(life)
+        others = [
+            replace(life, harvest=factor * with_other_weather(life.harvest, days))
+            for days, factor in OTHER_YEARS.items()
+        ]
+        misdated = replace(life, first_day=life.first_day + 182)
+        for node, year, runs in (
+            (name, "fitted", [life]),
+            ("", "other weather", others),
+            ("", "date off by half a year", [misdated]),
+        ):
+            outages = [np.mean([settle(rule, run).outage for run in runs]) for rule in found.rules.values()]
+            rows.append([node, year, *(f"{outage:#.3g}" for outage in outages)])
+    return ["node", "year", "fixed setting", "threshold", "controller"], rows
