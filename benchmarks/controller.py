@@ -179,8 +179,9 @@ def main() -> None:
         page = before + "\n".join([start, *lines, END]) + rest.partition(END)[2]
     controller = LEARN(9 * weeks("Greensboro")[::2], capacity=108)
     save(lambda: rule.draw(controller.rule(), hours=1), [ROOT / "docs/rule.png"], 120)
+    save(node_rules.drawing, [ROOT / "docs/node-rule.png"], 120)
     write_text(PAGE, page)
-    print(f"Wrote {PAGE} and its plot")
+    print(f"Wrote {PAGE} and its plots")
 
 
 if __name__ == "__main__":

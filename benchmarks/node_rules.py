@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 import pvlib
+from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 
 from ehpower._support.checks import Floats
-from ehpower.online.controller.life import Life
+from ehpower.online.controller.life import DAY, Life
 from ehpower.online.controller.long_run import fit, settle
 from ehpower.planning import timeline
 from ehpower.planning.installation import Installation
 from ehpower.planning.node import Gauge
 from ehpower.planning.node_file import EXAMPLE, read_node
+from ehpower.planning.plots import rule as rule_plot
 
 GREENSBORO, SAND_POINT = "723170TYA.CSV", "703165TY.csv"
 OTHER_YEARS = {
@@ -27,7 +29,6 @@ OTHER_YEARS = {
     60: 0.97,
 }  # days by which the weather moves, and a factor on it
 SEASON = 20  # days over which the harvest is smoothed to tell the season from the weather
-DAY = 86400  # seconds
 
 
 def lives() -> dict[str, Life]:
@@ -65,12 +66,17 @@ def measured() -> tuple[list[str], list[list[Any]]]:
             replace(life, harvest=factor * with_other_weather(life.harvest, days))
             for days, factor in OTHER_YEARS.items()
         ]
-        misdated = replace(life, first_day=life.first_day + 182)
-        for node, year, runs in (
-            (name, "fitted", [life]),
-            ("", "other weather", others),
-            ("", "date off by half a year", [misdated]),
-        ):
-            outages = [np.mean([settle(rule, run).outage for run in runs]) for rule in found.rules.values()]
-            rows.append([node, year, *(f"{outage:#.3g}" for outage in outages)])
+        rules = found.rules.values()
+        years = {
+            "the fitted one": [settle(rule, life).outage for rule in rules],
+            "other weather": [np.mean([settle(rule, other).outage for other in others]) for rule in rules],
+            "fitted, date in doubt": [settle(rule.undated(), life).outage for rule in rules],
+        }
+        for number, (year, outages) in enumerate(years.items()):
+            rows.append(["" if number else name, year, *(f"{outage:#.3g}" for outage in outages)])
     return ["node", "year", "fixed setting", "threshold", "controller"], rows
+
+
+def drawing() -> Figure:
+    rule = fit(lives()["The example"]).best.rule()
+    return rule_plot.draw(rule, 1, "Store (J)", "Mean signal-to-noise ratio of a packet")

@@ -89,12 +89,30 @@ def test_the_date_survives_a_clock_that_restarts_and_can_be_set(seasonal, tmp_pa
     july = replace(life, harvest=np.roll(life.harvest, -24 * 181), first_day=181)
     expected = settings_in_python(rule, july, 2)
     assert (settings_in_c(library, rule, july, 2, restart=96, day=181) == expected).all()
-    assert (settings_in_c(library, rule, july, 2) != expected).any()
 
     # A clock that is put back a little, again and again, starts no new day.
     clocks, seasons = np.tile(np.array([40, 30], np.uint32), 50), np.empty(100, np.uint8)
     library.seasons(clocks.ctypes, clocks.size, seasons.ctypes)
     assert not seasons.any()
+
+
+@needs_compiler
+def test_a_node_that_starts_in_july_and_is_not_told_comes_to_doubt_its_date(tmp_path):
+    life = node(sunshine(), 0.25, 50, reserve=2.0)
+    rule = fit(life).best
+    library, july = compiled(rule, tmp_path), replace(life, harvest=np.roll(life.harvest, -24 * 181))
+    last_year = slice(-life.due.sum(), None)
+    untold, misled = (settings_in_c(library, rule, july, 3, day=day)[last_year] for day in (-1, 0))
+    assert (untold == settings_in_python(rule.undated(), july, 3)[last_year]).all()
+    assert np.mean(untold == 0) < np.mean(misled == 0) / 3
+
+    # On the right date, an empty store in the first night of July is no cause for doubt.
+    july = replace(july, first_day=181)
+    rule = fit(july).best
+    (tmp_path / "july").mkdir()
+    assert (
+        settings_in_c(compiled(rule, tmp_path / "july"), rule, july, 2) == settings_in_python(rule, july, 2)
+    ).all()
 
 
 def test_the_opening_comment_says_what_a_programmer_needs(seasonal):

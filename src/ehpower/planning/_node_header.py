@@ -20,16 +20,20 @@ _MOST_SETTINGS = 255  # `state.setting` is a byte
 
 def _tables(rule: LevelRule) -> list[CArray]:
     codes, choices = rule.codes, rule.choices
-    by_time = "by season and time of day"
+    thresholds, reserves, by_time = codes.thresholds, codes.reserves, "by season and time of day"
+    if rule.seasonal:  # one more season serves when the date is in doubt
+        undated = rule.undated().codes
+        thresholds = np.concatenate([thresholds, undated.thresholds])
+        reserves = np.concatenate([reserves, undated.reserves])
     tables = [
         CArray.of("draw", choices.draws, np.uint32, "of each setting; the first is silence"),
         CArray.of(
             "thresholds",
-            codes.thresholds,
+            thresholds,
             np.uint16,
             f"the level for each rung from 2, {by_time}",
         ),
-        CArray.of("reserves", codes.reserves, np.uint16, f"what a packet must leave, {by_time}"),
+        CArray.of("reserves", reserves, np.uint16, f"what a packet must leave, {by_time}"),
         CArray.of("ladder", choices.ladder, np.uint8, "the setting at each rung"),
     ]
     return [table for table in tables if table.values.size]
@@ -60,6 +64,8 @@ def _numbers(rule: LevelRule) -> dict[str, int]:
         "SLOTS": slots,
         "RESERVE_SEASONS": codes.reserves.shape[0],
         "RESERVE_SLOTS": codes.reserves.shape[1],
+        "MONTHS": codes.lean.size,
+        "LEAN_MONTHS": int(codes.lean @ 2 ** np.arange(codes.lean.size)),  # a bit for each
         "LEVEL_STEP": codes.level_step,
     }
 
@@ -73,7 +79,8 @@ def node_header(
 ) -> str:
     """The text of a header whose function `<name>_decide` makes exactly the decisions of `rule`.
 
-    The rest is for its opening comment: each setting's output, the time of day of period 0, and what it is fitted for.
+    The rest is for its opening comment: each setting's output, the time of day of period 0, and the sizes
+    that it is fitted for.
     """
     if rule.powers.size > _MOST_SETTINGS:
         raise ValueError(

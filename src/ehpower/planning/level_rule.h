@@ -25,10 +25,12 @@
 {% endfor %}
  *
 {% if seasonal %}
- * THIS RULE NEEDS THE DATE. It takes clock 0 to be on {{ first_date }}, and counts years of 365 days from there.
- * If the node starts on another day, say so first, and again whenever it learns the date:
+ * THIS RULE NEEDS THE DATE. Give it after every reset, and again whenever the node learns it:
  *
  *     {{ name }}_set_day(&state, clock, day);   (day 0 is 1 January)
+ *
+ * Until then it takes clock 0 to be on {{ first_date }}. If it runs short in what should be a month of plenty, it
+ * sets state.doubts_date, and goes on with a table that is the same all year. That delivers less.
 {% else %}
  * This rule is the same all year, so it needs no call of {{ name }}_set_day.
 {% endif %}
@@ -47,7 +49,7 @@ typedef struct {
     uint32_t reserve;  /* that a packet must leave, in this period */
     uint16_t days;     /* to add to the clock's own, within a year */
     uint8_t running;   /* 0 before the first call */
-    uint8_t season, slot, setting;
+    uint8_t knows_date, doubts_date, month, season, slot, setting;
 } {{ name }}_state;
 
 {% include "flash.h" %}
@@ -67,7 +69,8 @@ static inline void {{ name }}_set_day({{ name }}_state *state, uint32_t clock, u
 {
     int64_t ahead = day + 2 * {{ NAME }}_YEAR - {{ NAME }}_FIRST_DAY - {{ name }}_clock_day(clock);
     state->days = (uint16_t)(ahead % {{ NAME }}_YEAR);
-    state->running = 0;
+    state->running = state->doubts_date = 0;
+    state->knows_date = 1;
 }
 
 /* Whether the clock has gone back to 0 for a new day. A step back of under half a day only corrects it. */
@@ -82,13 +85,21 @@ static inline int {{ name }}_restarted(const {{ name }}_state *state, uint32_t c
 static inline void {{ name }}_look({{ name }}_state *state, uint32_t clock)
 {
     int64_t day, time = {{ name }}_ticks(clock) % {{ NAME }}_DAY_TICKS, kept;
+    int season; /* of the reserves */
     if ({{ name }}_restarted(state, clock))
         state->days = (uint16_t)((state->days + {{ name }}_clock_day(state->clock) + 1) % {{ NAME }}_YEAR);
     day = ({{ NAME }}_FIRST_DAY + state->days + {{ name }}_clock_day(clock)) % {{ NAME }}_YEAR;
     state->season = (uint8_t)(day * {{ NAME }}_SEASONS / {{ NAME }}_YEAR);
     state->slot = (uint8_t)(time * {{ NAME }}_SLOTS / {{ NAME }}_DAY_TICKS);
-    kept = {{ NAME }}_LEVEL_STEP * {{ name }}_reserves_at((int)(day * {{ NAME }}_RESERVE_SEASONS / {{ NAME }}_YEAR),
-        (int)(time * {{ NAME }}_RESERVE_SLOTS / {{ NAME }}_DAY_TICKS));
+    season = (int)(day * {{ NAME }}_RESERVE_SEASONS / {{ NAME }}_YEAR);
+{% if seasonal %}
+    state->month = (uint8_t)(day * {{ NAME }}_MONTHS / {{ NAME }}_YEAR);
+    if (state->doubts_date) {
+        state->season = (uint8_t){{ NAME }}_SEASONS;
+        season = (int){{ NAME }}_RESERVE_SEASONS;
+    }
+{% endif %}
+    kept = {{ NAME }}_LEVEL_STEP * {{ name }}_reserves_at(season, (int)(time * {{ NAME }}_RESERVE_SLOTS / {{ NAME }}_DAY_TICKS));
     state->reserve = (uint32_t)(kept > {{ NAME }}_RESERVE ? kept : {{ NAME }}_RESERVE);
 }
 
@@ -139,6 +150,10 @@ static inline uint32_t {{ name }}_decide({{ name }}_state *state, uint32_t clock
         if (!spills && !stuck) break;
         setting++;
     }
+{% endif %}
+{% if seasonal %}
+    if (setting == 0 && !state->knows_date && !({{ NAME }}_LEAN_MONTHS >> state->month & 1))
+        state->doubts_date = 1;
 {% endif %}
     state->setting = (uint8_t)setting;
     return {{ name }}_draw_at(setting);

@@ -109,7 +109,7 @@ def load_site(solar: schema.Solar, files: Mapping[str, Path]) -> Site:
 
 
 def _left_out(node: "Node", smallest: float) -> list[str]:
-    """What this experiment's simpler model ignores, where it matters to this node with the `smallest` store."""
+    """What this experiment's simpler model ignores, if it matters to this node or its `smallest` store."""
     burst = node.packet_energy(max(draw for _, draw in node.settings))
     ignored = {
         "that the node senses only its level": node.gauge is not None,

@@ -8,7 +8,15 @@ import numpy as np
 
 from ehpower._support.checks import Floats, Ints
 from ehpower.online.controller.life import Life
-from ehpower.online.controller.long_run.rule import MOST_CODE, Codes, Examples, LevelRule, Timing, counts
+from ehpower.online.controller.long_run.rule import (
+    MONTHS,
+    MOST_CODE,
+    Codes,
+    Examples,
+    LevelRule,
+    Timing,
+    counts,
+)
 
 _MICROJOULE = 1e-6  # the count that a node gets if it suits
 _FINE_ENOUGH = 1000  # counts in the least draw
@@ -21,6 +29,8 @@ class Design(NamedTuple):
     ladder: Ints
     thresholds: Floats
     reserves: Floats
+    all_year: Floats | None = None  # if the thresholds have seasons
+    lean: Ints = np.ones(MONTHS, np.int64)
 
     @classmethod
     def one_setting(cls, kind: str, setting: int, reserves: Floats) -> "Design":
@@ -40,13 +50,16 @@ def built(design: Design, life: Life, examples: Examples | None = None) -> Level
     unit = _unit(life)
     # The last code is above the capacity, and so stands for never.
     level_step = int(counts(life.capacity, unit)) // (MOST_CODE - 1) + 1
+    all_year = design.thresholds if design.all_year is None else design.all_year
     codes = Codes(
         kind=design.kind,
         unit=unit,
         ladder=design.ladder,
         thresholds=_codes(design.thresholds / (unit * level_step)),
+        all_year=_codes(all_year / (unit * level_step)),
         reserves=_codes(design.reserves / (unit * level_step)),
         level_step=level_step,
+        lean=design.lean,
     )
     timing = Timing(life.step, life.first_day, life.zone)
     device = life.device

@@ -10,12 +10,13 @@ from ehpower._support import checks
 from ehpower._support.checks import Floats
 from ehpower.online.controller.life import DAY, YEAR, Life
 from ehpower.online.controller.long_run import _reserve
+from ehpower.online.controller.long_run._calendar import Calendar
 from ehpower.online.controller.long_run._design import Design, built
-from ehpower.online.controller.long_run._laps import Laps, Run, settle
+from ehpower.online.controller.long_run._laps import Laps, Run, replay, settle
 from ehpower.online.controller.long_run._rehearsal import rehearsal
 from ehpower.online.controller.long_run._steps import sendable, steps_of
 from ehpower.online.controller.long_run._table import layouts, tuned_table
-from ehpower.online.controller.long_run.rule import Examples, LevelRule
+from ehpower.online.controller.long_run.rule import MONTHS, Examples, LevelRule
 from ehpower.online.controller.table_rule import RULE_TIMES
 
 # A simpler or safer rule is preferred if it adds less than both of these to the outage.
@@ -80,7 +81,8 @@ def _tables(life: Life, stand_in: Life, reserves: Floats) -> list[_Tried]:
     steps = steps_of(stand_in, rests_dark=max(life.device.reserve, reserves.max()) < night)
     if steps.ladder.size < 2 or life.capacity <= life.device.reserve:
         return []
-    return [_tried(tuned_table(stand_in, steps, layout, reserves), life) for layout in layouts(stand_in)]
+    designs = [tuned_table(stand_in, steps, layout, reserves) for layout in layouts(stand_in)]
+    return [_tried(design._replace(all_year=designs[0].thresholds), life) for design in designs]
 
 
 def _safest(found: _Tried, life: Life, reserves: list[Floats]) -> _Tried:
@@ -94,6 +96,15 @@ def _safest(found: _Tried, life: Life, reserves: list[Floats]) -> _Tried:
     more = [_tried(found.design._replace(reserves=table), life) for table in reserves[:-1]]
     less = [_tried(found.design._replace(reserves=table), life) for table in _reserve.thinner(reserves[-1])]
     return _preferred([*more, found, *(each for each in less if each.run.end == each.run.start)], life)
+
+
+def _with_lean_months(found: _Tried, life: Life) -> Design:
+    """Running short in any other month tells a node that it has the wrong date."""
+    first_year = replay(built(found.design, life), life, 0.0)  # a store may start empty
+    short = np.flatnonzero(np.minimum(found.run.sent, first_year.sent) < found.run.due)
+    months = Calendar.of(life.step, life.board.stride, life.first_day).cell(short, MONTHS, 1)
+    lean = np.isin(np.arange(MONTHS), (months[:, None] + [-1, 0, 1]) % MONTHS)
+    return found.design._replace(lean=lean.astype(np.int64))
 
 
 def _examples(life: Life) -> Examples:
@@ -124,6 +135,6 @@ def fit(life: Life, start: float | None = None) -> Fitted:
     }
     examples = _examples(life)
     return Fitted(
-        rules={name: built(each.design, life, examples) for name, each in found.items()},
+        rules={name: built(_with_lean_months(each, life), life, examples) for name, each in found.items()},
         runs={name: each.run for name, each in found.items()},
     )

@@ -12,7 +12,15 @@ from ehpower.device import Device
 from ehpower.fading import Fading
 from ehpower.online.controller import _file
 from ehpower.online.controller.life import YEAR, Board
-from ehpower.online.controller.long_run.rule import KINDS, MOST_CODE, Codes, Examples, LevelRule, Timing
+from ehpower.online.controller.long_run.rule import (
+    KINDS,
+    MONTHS,
+    MOST_CODE,
+    Codes,
+    Examples,
+    LevelRule,
+    Timing,
+)
 from ehpower.online.controller.table_rule import OUTLOOKS
 
 
@@ -30,6 +38,7 @@ def _codes(content: dict[str, Any], settings: int) -> Codes:
     thresholds = _table(content, "thresholds", MOST_CODE, None, None, ladder.size - 1)
     if (np.diff(ladder, prepend=0) <= 0).any() or (np.diff(thresholds) < 0).any():
         raise ValueError("ladder and thresholds must rise")
+    all_year = _table(content, "all_year", MOST_CODE, 1, *thresholds.shape[1:])
     reserves = _table(content, "reserves", MOST_CODE, None, None)
     if not reserves.size:
         raise ValueError("reserves is empty")
@@ -38,8 +47,10 @@ def _codes(content: dict[str, Any], settings: int) -> Codes:
         unit=checks.positive("unit", content["unit"]),
         ladder=ladder,
         thresholds=thresholds,
+        all_year=all_year,
         reserves=reserves,
         level_step=checks.whole("level_step", checks.real("level_step", content["level_step"], 1, MOST_CODE)),
+        lean=_table(content, "lean", 1, MONTHS),
     )
 
 

@@ -24,7 +24,7 @@ _TUNING_YEARS = {1.0: 0.8, 0.93: 0.2}
 
 
 def layouts(life: Life) -> list[Layout]:
-    """The shapes of table to try, the simpler first."""
+    """The shapes of table to try. The first is the same all year."""
     lasts = life.capacity / life.used_in_a_period(life.device.useful[1].max()) * life.step / DAY
     seasons, slots = _BY_WEEK if lasts > _LARGE else _BY_HOUR
     looks = int(DAY / (life.step * life.board.stride))  # at the clock, in a day

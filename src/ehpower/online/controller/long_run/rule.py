@@ -36,6 +36,7 @@ from ehpower.online.controller.table_rule import OUTLOOKS, RULE_BATTERIES, RULE_
 
 KINDS = ("fixed_setting", "tuned_threshold", "table")
 FILE_VERSION = 2
+MONTHS = 12  # equal parts of the year
 MOST_CODE = 2**16 - 1
 
 
@@ -55,14 +56,16 @@ class Timing(NamedTuple):
 
 
 class Codes(NamedTuple):
-    """All that a rule has learnt. Its two tables hold 16-bit multiples of `level_step` counts."""
+    """All that a rule has learnt. Its levels are 16-bit multiples of `level_step` counts."""
 
     kind: str
     unit: float  # the energy of a count
     ladder: Ints  # the settings that it climbs, counted from 1
     thresholds: Ints  # (seasons, slots, ladder − 1): the level for each setting but the first
+    all_year: Ints  # the same with one season, for a node that has lost the date
     reserves: Ints  # (seasons, slots), of its own: what sending leaves, if more than the device's reserve
     level_step: int
+    lean: Ints  # for each of `MONTHS`, 1 if on its trace the node runs short then or in a month beside it
 
 
 class Examples(NamedTuple):
@@ -105,6 +108,14 @@ class LevelRule(Endless):
     def reserve(self) -> float:
         """The most that sending ever leaves in the store."""
         return max(self.device.reserve, int(self.codes.reserves.max()) * self.codes.level_step * self.unit)
+
+    def undated(self) -> "LevelRule":
+        """The rule for a node that has lost the date, which keeps the reserve of the hardest season."""
+        codes = self.codes._replace(
+            thresholds=self.codes.all_year,
+            reserves=self.codes.reserves.max(axis=0, keepdims=True),
+        )
+        return LevelRule(self.channel, self.device, self.room, self.blocks, self.board, self.timing, codes)
 
     @cached_property
     def sensor(self) -> Sensor:
