@@ -11,7 +11,7 @@ from ehpower._support.table import Table
 from ehpower.fading import Fading
 from ehpower.harvest import MarkovHarvest
 from ehpower.online.lookahead import LookAhead, Solver
-from ehpower.replication.experiments.contest import PILOT_PATHS
+from ehpower.replication.experiments.contest import DRAWING_PILOT
 from ehpower.replication.experiments.sampling import Method, plain_fails
 from ehpower.replication.settings import schema
 from ehpower.replication.settings.build import build_source, chunk_paths
@@ -59,7 +59,7 @@ class _Point:
     def needed_sampling(self) -> Method:
         """As for Figure 5, by a pilot. The shortest and the longest window stand for all."""
         size = min(_PILOT_SIZE, chunk_paths(self._periods))
-        paths, weights = self._source.importance_sample(size, self._periods, (self._seed, 0, PILOT_PATHS))
+        paths, weights = self._source.importance_sample(size, self._periods, (self._seed, 0, DRAWING_PILOT))
         outages = [outcomes(self.policy("optimal", window), paths)[0] for window in (1, self._periods)]
         return "importance" if any(plain_fails(one, weights, self._count) for one in outages) else "plain"
 
