@@ -193,3 +193,17 @@ def test_a_default_step_that_was_measured_gets_no_warning_from_the_estimate():
     policy, fine = (eh.online.optimal(channel, source, 3, 1, step, 0.1655) for step in (None, 1e-4))
     assert policy.step == 0.01
     assert policy.expected_outage == pytest.approx(fine.expected_outage, abs=2e-3)
+
+
+def test_the_optimistic_program_is_under_the_optimum_where_only_the_powers_are_coarse():
+    """The levels are on the grid, but a step of 20 cannot share a harvest between two blocks."""
+    channel, source = eh.Weibull(8, 3), eh.MarkovHarvest([0, 20], [[1, 0], [1, 0]], [0, 1])
+    grid = Grid(channel, source, 2)
+    assert program_value(grid, 20, optimistic=True) <= channel.outage(10) < program_value(grid, 20) / 2
+
+
+def test_a_steep_channel_is_measured_even_at_high_outage():
+    """Two poor periods just pay for a block. Rounding takes little energy, but much of its chance."""
+    channel, source = eh.Weibull(1000, 3), eh.MarkovHarvest([3.504, 19], [[1, 0], [0, 1]], [0.5, 0.5])
+    best = two_period_optimum(channel, source, None, 0)
+    assert eh.online.optimal(channel, source, 2).expected_outage == pytest.approx(best, rel=0.02)
