@@ -1,5 +1,6 @@
 # Replicate arXiv:1212.0075. Try `snakemake`, or `snakemake --config scenario=quick,bursty set=seed=1`.
 
+import os
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,6 +12,7 @@ from ehpower.replication.provenance.receipts import receipt_dates
 from ehpower.replication.provenance.unfinished import withdraw_unless_whole
 from ehpower.replication.report.console import summary
 from ehpower.replication.settings.own import refuse_unknown
+from ehpower.replication.snakemake_internals import has_producer
 from ehpower.replication.study import folders
 
 
@@ -39,6 +41,11 @@ for experiment in sorted((ROOT / "workflow/experiments").glob("*.smk")):  # see 
 with stopping():
     for one in study.scenarios.values():
         refuse_unknown(one.settings["experiments"], OWN_DEFAULTS)
+    for target in study.targets:  # Snakemake would call one that exists up to date
+        if not has_producer(workflow, target):
+            raise ValueError(
+                f"no step of this run makes {os.path.abspath(target)}; name a table, figure or page"
+            )
 
 LOCKS = ExitStack()  # held until the process ends
 RECEIPTS_AT_START = {}

@@ -63,6 +63,7 @@ def test_a_sweep_is_not_dropped_in_silence(project):
     ("command", "message"),
     [
         (["ehpower", "reproduce", "quick"], "its own --scenario"),
+        (["ehpower", "reproduce", "-n", "--", "results/paper/figures"], "no step of this run makes"),
         (
             ["ehpower", "reproduce", "--set=seed=1", "--", "results/paper/report.html"],
             "not in results/paper-mod",

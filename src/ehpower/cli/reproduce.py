@@ -3,6 +3,7 @@
 import argparse
 import functools
 import gc
+import itertools
 import json
 import os
 import re
@@ -160,8 +161,17 @@ def run(options: argparse.Namespace) -> int:
     out = (options.out or Path("results")).absolute()
     if out.exists() and not out.is_dir():
         raise ValueError(f"--out must be a folder, and {out} is a file")
-    asked = {"scenario": options.scenario or _scenarios_of(rest, out), "set": options.set}
-    request = json.dumps(asked | {"sweep": options.sweep, "folder": str(Path.cwd())})
+    # Only Snakemake can tell a target from the value of an option, so these are the ones before any option.
+    targets = list(itertools.takewhile(lambda word: not word.startswith("-"), rest))
+    request = json.dumps(
+        {
+            "scenario": options.scenario or _scenarios_of(rest, out),
+            "set": options.set,
+            "sweep": options.sweep,
+            "folder": str(Path.cwd()),
+            "targets": [str(place) for target in targets if (place := _within(out, target))],
+        }
+    )
     scenarios = requested(request)[1]  # bad settings stop here, with nothing written
     runs = folders(out, scenarios)
 
@@ -170,10 +180,9 @@ def run(options: argparse.Namespace) -> int:
     directory, prefix = (ROOT, "results") if in_clone else (out, ".")
     arguments = _arguments(options, request, prefix)
     locate = functools.partial(_locate, out=out, prefix=prefix, runs=runs)
-    has_options = any(word.startswith("-") for word in rest)
-    if not has_options:  # refuse a bad target before any folder is made; among options it is told later
-        for target in rest:
-            locate(target)
+    for target in targets:  # refuse a bad one before any folder is made
+        locate(target)
+    has_options = len(rest) > len(targets)
 
     with ExitStack() as held:
         if not options.dry_run:

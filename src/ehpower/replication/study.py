@@ -52,6 +52,9 @@ class Study:
         self.from_command = "request" in overrides
         request = unquote(overrides["request"]) if self.from_command else json.dumps(asked, default=str)
         self._loader, self.scenarios = requested(request)
+        self.targets = [
+            os.path.normpath(Path(self.out, one)) for one in json.loads(request).get("targets", [])
+        ]
         self.loaded = dict(self.scenarios)
         # The figure formats of each scenario that a target may name: those asked for, and the shipped ones.
         self.formats = {

@@ -1,8 +1,11 @@
 """A folder must not look finished when it is not, and a step's warnings last as long as its results."""
 
+import shutil
+
 import pytest
 
 from ehpower._support.files import checksum, write_text
+from ehpower.replication.provenance.manifest import write_manifest
 from ehpower.replication.provenance.receipts import warnings_behind, write_receipt
 from ehpower.replication.provenance.unfinished import withdraw, withdraw_unless_whole
 
@@ -41,6 +44,13 @@ def test_inputs_that_are_edited_or_in_use_stay(run, in_use, left):
     (run / INPUTS[0]).write_text("mine")
     withdraw(run, keep_inputs=in_use)
     assert [name for name in INPUTS if (run / name).exists()] == left
+
+
+def test_a_folder_without_its_steps_goes_by_its_manifest(run):
+    write_manifest(run, {"config": {}}, [run / name for name in INPUTS])
+    shutil.rmtree(run / ".steps")
+    withdraw(run, keep_inputs=False)
+    assert visible(run) == ["UNFINISHED.txt", "report.html", "table.csv"]
 
 
 def test_a_change_that_no_stamp_announced_withdraws_the_report_too(run):

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ehpower._support.files import unchanged, write_text
+from ehpower.replication.provenance.manifest import read_manifest
 from ehpower.replication.provenance.receipts import read_receipt
 
 NOTE = "UNFINISHED.txt"
@@ -34,10 +35,18 @@ def remove_empty_folders(folder: Path) -> None:
             path.rmdir()
 
 
+def _recorded(run: Path) -> dict[str, str]:
+    """The checksums of the finished run. A user may have deleted either the manifest or `.steps/`."""
+    try:
+        return read_manifest(run)["checksums"]
+    except (OSError, ValueError):
+        return read_receipt(run / ".steps/write_manifest")["outputs"]
+
+
 def withdraw(run: Path, keep_inputs: bool) -> None:
     """`keep_inputs` if the run now starting reads them. Several steps may call this at once."""
     write_text(run / NOTE, _NOTE_TEXT)
-    recorded = {} if keep_inputs else read_receipt(run / ".steps/write_manifest")["outputs"]
+    recorded = {} if keep_inputs else _recorded(run)
     for name, expected in recorded.items():
         with suppress(FileNotFoundError):
             if name.startswith("inputs/") and unchanged(run, name, expected):  # an edited one is the user's
