@@ -28,7 +28,7 @@ def test_the_version_that_is_advised_is_the_locked_one():
 @pytest.mark.parametrize(
     ("function", "name"),
     [
-        (internals.current_file, "snakefile"),
+        (internals.current_folder, "current_basedir"),
         (internals.main_file, "main_snakefile"),
         (internals.unmerged_config, "config_settings"),
         (internals.is_main_process, "is_main_process"),

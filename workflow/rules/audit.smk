@@ -4,7 +4,7 @@ from ehpower.replication import costs
 
 # The settings of the random instances, of the look-ahead's readings, and of the shape of F in each model.
 INSTANCES = [f"audit.{key}" for key in ("rate", "tolerance", "max_periods", "max_blocks", "max_harvest")]
-READINGS = ["comparison.rate", "comparison.periods", "comparison.harvest"]
+READINGS = ["comparison.rate", "comparison.periods", "comparison.harvest", "comparison.sampling"]
 SHAPE = ["fading.beta", "fading.k", "fading.m"]
 
 # The rules whose tables the audit checks.

@@ -15,7 +15,7 @@ from ehpower.replication.settings.own import merged_with_defaults
 from ehpower.replication.study import Study
 
 with stopping():
-    SNAKEFILE = snakemake_internals.current_file(workflow).parents[2] / "Snakefile"
+    SNAKEFILE = snakemake_internals.current_folder(workflow).parents[1] / "Snakefile"
     require_own(SNAKEFILE.parent)
     if SNAKEFILE.resolve() == snakemake_internals.main_file(workflow).resolve():
         # Snakemake merges --configfile files into `config`, but here each is a scenario of its own.

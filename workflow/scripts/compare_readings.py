@@ -5,10 +5,15 @@ from ehpower.replication.job import running
 from ehpower.replication.settings.build import build_channel
 
 with running() as job:
-    channel = build_channel(job.settings.fading, job.settings.comparison.rate, job.tables["thresholds"])
-    sweep = job.settings.audit.reading_mean_harvest, job.settings.audit.reading_paths, job.settings.seed
-    job.write(
-        look_ahead_readings=readings(
-            channel, job.settings.comparison.harvest, job.settings.comparison.periods, *sweep
-        )
+    comparison, audit = job.settings.comparison, job.settings.audit
+    channel = build_channel(job.settings.fading, comparison.rate, job.tables["thresholds"])
+    table = readings(
+        channel,
+        comparison.harvest,
+        comparison.periods,
+        audit.reading_mean_harvest,
+        audit.reading_paths,
+        job.settings.seed,
+        comparison.sampling,
     )
+    job.write(look_ahead_readings=table)

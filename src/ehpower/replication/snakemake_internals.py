@@ -43,9 +43,9 @@ def _imported(module: str, path: str) -> Any:
 # For the rule files, which pass their `workflow`, or a member of their `rules`.
 
 
-def current_file(workflow: Any) -> Path:
-    """The rule file that is being read."""
-    return Path(_attribute(workflow, "workflow", "snakefile"))
+def current_folder(workflow: Any) -> Path:
+    """That of the rule file being read. `workflow.snakefile` would name whichever file asks for it."""
+    return Path(str(_attribute(workflow, "workflow", "current_basedir")))
 
 
 def main_file(workflow: Any) -> Path:
