@@ -197,11 +197,12 @@ def test_a_share_is_not_rounded_to_all_or_none():
 
 
 def test_a_bound_is_rounded_away_from_the_scores():
-    assert [at_most(outage) for outage in (0.03839, 4.19e-7, 0.98456, 0)] == [
+    assert [at_most(outage) for outage in (0.03839, 4.19e-7, 0.98456, 0, 1 - 1e-10)] == [
         "96.17%",
         "99.999959%",
         "1.55%",
         "100.00%",
+        "0.00%",
     ]
 
 
@@ -378,3 +379,25 @@ def test_a_rare_packet_is_sized_for_every_day_that_it_can_fall_on(tmp_path, caps
     found = planned(capsys, trace, "--node", node, "--deliver", "99%")["target"]
     needed = 36 * 3600 * 30e-6 + 0.3 - 5 * 9e-3  # the packet, less what arrives on air
     assert 0.9 * needed < found["too_small"] < needed <= found["capacity"] < 1.02 * needed
+
+
+@pytest.mark.parametrize(
+    ("hours", "warning"),
+    [
+        (5, "not have seen a night"),
+        (24 * 340, "seen a winter"),
+        (24 * 360, None),
+        (24 * 550, "some seasons more often"),
+    ],
+)
+def test_a_trace_that_is_not_whole_years_gets_a_warning(tmp_path, capsys, hours, warning):
+    node = node_file(tmp_path, packet={"every": "1 day"})
+    text = printed(capsys, trace_file(tmp_path, sunshine(550)[8 : 8 + hours]), "--node", node)
+    assert warning in text if warning else "Warning" not in text
+
+
+def test_progress_goes_to_standard_error(tmp_path, capsys):
+    arguments = trace_file(tmp_path, SUN), "--node", node_file(tmp_path), "--deliver", "50%", "--json"
+    assert main(["plan", *map(str, arguments)]) == 0
+    out, err = capsys.readouterr()
+    assert f"fitting a controller for a store of {json.loads(out)['target']['capacity']:g} J\n" in err

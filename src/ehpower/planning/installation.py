@@ -184,7 +184,12 @@ def with_remarks(line: Timeline, used: Installation) -> Timeline:
     notes, doubts = [], []
     if left_out := line.periods.values.size - used.periods:
         notes.append(f"The last {left_out} period(s) are left out, so that whole days repeat.")
-    if not used.single_pass and used.days < _YEAR - _NEARLY:
+    if not used.single_pass and used.days < 1:
+        doubts.append(
+            "The trace covers less than a day, so it may not have seen a night, and has not seen a winter."
+            " The answers take all time to be like these hours; plan on a whole year before you buy."
+        )
+    elif not used.single_pass and used.days < _YEAR - _NEARLY:
         doubts.append(
             f"The trace covers {used.days:.3g} day(s), too few to be sure of having seen a winter. The"
             " answers take every season to be like these days; plan on a whole year before you buy."

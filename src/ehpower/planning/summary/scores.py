@@ -36,7 +36,7 @@ def score_lines(node: Facts, found: Facts) -> list[str]:
     if found["held_out"]:
         lines.append(f"The later years are {found['scored_on']}, run by themselves.")
     if found["rule"] in _RULES:
-        lines.append(f"The controller is {_RULES[found['rule']]}, as nothing cleverer does better.")
+        lines.append(f"The controller is {_RULES[found['rule']]}, as no table that was fitted did better.")
     if found["reserve_joules"] > node["reserve_joules"]:
         lines.append(
             f"It keeps a reserve of up to {words.with_prefix(found['reserve_joules'], 'J')} for sleep."

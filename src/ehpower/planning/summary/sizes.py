@@ -54,6 +54,8 @@ def _assumptions(node: Facts, found: Facts) -> list[str]:
     if node["single_pass"] and (initial := node["initial_joules"]):
         energy, full = words.with_prefix(initial, "J"), words.percent(initial / node["store_joules"])
         lines.append(f"A larger store starts with the same {energy}, and a smaller one {full} full.")
+    if node["single_pass"] and found["never_dark"] and not node["can_avoid_dark"]:
+        lines.append("A pass that starts in the dark needs enough store.initial to reach its first harvest.")
     if node["leak_watts"] and (found["capacity"] or 0) > node["store_joules"]:
         lines.append(
             "The larger store is taken to leak no more current. Put its own figure in the file, and check."

@@ -8,6 +8,7 @@ from ehpower.planning.size_search import Rounding, three_digits
 
 Facts = dict[str, Any]  # a part of the result, as `--json` prints it
 _DECIMALS = 2  # the least in a share that is delivered
+_ALL_LOST = 1 - 1e-9  # a bound of 1, less its margin for rounding
 
 
 def percent(share: float) -> str:
@@ -24,8 +25,8 @@ def delivered(outage: float) -> str:
 def at_most(lower_bound: float) -> str:
     """The most that can be delivered, rounded up at the last digit that `delivered` shows."""
     nearer_end = min(lower_bound, 1 - lower_bound)
-    if nearer_end <= 0:
-        return delivered(lower_bound)
+    if lower_bound <= 0 or lower_bound > _ALL_LOST:
+        return delivered(round(lower_bound))
     last = min(10.0 ** -(_DECIMALS + 2), 10.0 ** (math.floor(math.log10(nearer_end)) - 1))
     return delivered(math.floor(round(lower_bound / last, 4)) * last)
 
