@@ -124,12 +124,24 @@ def linear_program(life):
     return found.fun / size
 
 
-@pytest.mark.parametrize("capacity", [15, 60, 1e4])
-@pytest.mark.parametrize(("sleep", "leakage"), [(0, 0), (0, 0.003), (0.1, 0.003)])
-def test_the_bound_is_the_optimum_of_the_linear_program(capacity, sleep, leakage):
+def sunny_life(capacity, sleep, leakage, panel=4):
     hours = np.arange(24 * 8)
     season = 1 + 0.7 * np.cos(2 * np.pi * (hours / hours.size + 0.3))
-    harvest = 4 * np.maximum(np.sin(2 * np.pi * hours / 24), 0) * season + 0.01
+    harvest = panel * np.maximum(np.sin(2 * np.pi * hours / 24), 0) * season + 0.01
     device = eh.Device(settings=[(1, 0.5), (5, 2)], sleep=sleep, charge_efficiency=0.8, leakage=leakage)
-    life = Life(CHANNEL, device, capacity, harvest, 1, 3600, never_dark=True)
+    return Life(CHANNEL, device, capacity, harvest, 1, 3600, never_dark=True)
+
+
+@pytest.mark.parametrize("capacity", [15, 60, 1e4])
+@pytest.mark.parametrize(
+    ("sleep", "leakage", "panel"), [(0, 0, 4), (0, 0.003, 4), (0.1, 0.003, 4), (0.1, 0.003, 1)]
+)
+def test_the_bound_is_the_optimum_of_the_linear_program(capacity, sleep, leakage, panel):
+    life = sunny_life(capacity, sleep, leakage, panel)
     assert least_outage(life, None) == pytest.approx(linear_program(life), rel=1e-6)
+
+
+def test_a_period_of_many_leaking_blocks_costs_the_bound_little():
+    life = replace(sunny_life(60, 0, 0.02), blocks=3)
+    block_by_block = linear_program(replace(life, harvest=np.repeat(life.harvest, 3), blocks=1))
+    assert 0.998 * block_by_block < least_outage(life, None) <= block_by_block

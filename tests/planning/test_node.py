@@ -379,6 +379,13 @@ def test_a_rare_packet_is_sized_for_every_day_that_it_can_fall_on(tmp_path, caps
     found = planned(capsys, trace, "--node", node, "--deliver", "99%")["target"]
     needed = 36 * 3600 * 30e-6 + 0.3 - 5 * 9e-3  # the packet, less what arrives on air
     assert 0.9 * needed < found["too_small"] < needed <= found["capacity"] < 1.02 * needed
+    node = node_file(
+        tmp_path, harvest=MILLIWATTS, packet={"every": "2 day"}, store=store | {"capacity": "3 J"}
+    )
+    score = planned(capsys, trace, "--node", node, "--controller")["controller"]["scores"][
+        "learned_controller"
+    ]
+    assert 1 - score["outage"] == pytest.approx(2 / 3 * math.exp(-0.01))
 
 
 @pytest.mark.parametrize(
@@ -401,3 +408,10 @@ def test_progress_goes_to_standard_error(tmp_path, capsys):
     assert main(["plan", *map(str, arguments)]) == 0
     out, err = capsys.readouterr()
     assert f"fitting a controller for a store of {json.loads(out)['target']['capacity']:g} J\n" in err
+
+
+def test_the_months_are_the_trace_s_own_though_the_long_run_starts_at_midnight(tmp_path, capsys):
+    """Without a store, only the seven hours of January have the harvest to send on air."""
+    node = node_file(tmp_path, harvest=MILLIWATTS, store={"capacity": "0 J"})
+    found = planned(capsys, trace_file(tmp_path, [100] * 7 + [0] * 41, "2023-01-31T17:00"), "--node", node)
+    assert [month["outage"] for month in found["months"]] == pytest.approx([1 - math.exp(-0.01), 1])
