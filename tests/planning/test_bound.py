@@ -145,3 +145,16 @@ def test_a_period_of_many_leaking_blocks_costs_the_bound_little():
     life = replace(sunny_life(60, 0, 0.02), blocks=3)
     block_by_block = linear_program(replace(life, harvest=np.repeat(life.harvest, 3), blocks=1))
     assert 0.998 * block_by_block < least_outage(life, None) <= block_by_block
+
+
+def test_the_price_within_a_period_is_that_of_its_blocks_one_by_one():
+    """At these prices the weaker setting is the best in every block, so the chord is exact."""
+    life = replace(sunny_life(1e4, 0, 0.1, panel=0.4), blocks=3)
+    life = replace(life, harvest=life.harvest + 0.6)
+    single = replace(life, harvest=np.repeat(life.harvest, 3), blocks=1)
+    bounds = []
+    for each, prices in ((life, [0.7]), (single, [0.7 * 0.81, 0.7 * 0.9, 0.7])):
+        menu = Menu.of(each, None)
+        menu = menu._replace(top=np.full_like(menu.top, 2), loss=np.array([1, 0.5, 0]))
+        bounds.append(outage_at_prices(menu, floors.above_reserve(menu), np.tile(prices, 24 * 8), None))
+    assert 0 < bounds[0] == pytest.approx(bounds[1], rel=1e-12)

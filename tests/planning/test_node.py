@@ -22,6 +22,7 @@ MILLIWATTS = {"trace_unit": "mW", "area": None, "efficiency": None}
 
 
 @pytest.mark.parametrize("single_pass", [True, False])
+@pytest.mark.slow
 def test_the_answers_are_those_of_a_replay_packet_by_packet(tmp_path, capsys, single_pass):
     """The trace starts at noon, so that the long run is planned from midnight and put back in order."""
     store = {"capacity": "1 J", "charge_efficiency": "80 %", "initial": "50 %", "reserve": "0.1 J"}
@@ -57,6 +58,7 @@ def test_the_answers_are_those_of_a_replay_packet_by_packet(tmp_path, capsys, si
     assert found["harvest_joules"] == pytest.approx(SUN.sum() * 5e-6 * 3600)
 
 
+@pytest.mark.slow
 def test_five_settings_of_an_sx1261_give_what_a_linear_program_gives(tmp_path, capsys):
     currents = {
         "-10 dBm": "6.2 mA",
@@ -79,6 +81,7 @@ def test_five_settings_of_an_sx1261_give_what_a_linear_program_gives(tmp_path, c
     )
 
 
+@pytest.mark.slow
 def test_the_sizes_are_those_of_a_calculation_by_hand(tmp_path, capsys):
     """Two hours of 1.5 mW and two of dark, for 24 packets of 0.3 J. Only all of them make 97%, though a
     bound that may send part of a packet gets there with 23.5. The first packet of the day needs a buffer."""
@@ -92,7 +95,7 @@ def test_the_sizes_are_those_of_a_calculation_by_hand(tmp_path, capsys):
     packets = 24 * 0.97 / math.exp(-0.01)
     assert found["capacity"] == pytest.approx(12 * 0.3 * 1.006, rel=0.0061)
     assert found["too_small"] == pytest.approx((packets - 12) * 0.3 * 0.997, rel=0.003)
-    assert found["panel"]["factor"] == pytest.approx(2 / 3, rel=0.012)
+    assert found["panel"]["factor"] == pytest.approx(2 / 3 * 1.006, rel=0.0061)
     assert found["panel"]["too_small"] == pytest.approx(packets / 36 * 0.997, rel=0.003)
     assert [point["capacity"] for point in found["trade_off"]] == pytest.approx([3.6] * 6, rel=0.012)
     assert "Store to buy, to deliver 97%" in (tmp_path / "size.svg").read_text()
@@ -100,6 +103,7 @@ def test_the_sizes_are_those_of_a_calculation_by_hand(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("flags", [[], ["--single-pass"], ["--never-dark"]])
+@pytest.mark.slow
 def test_the_printed_sizes_meet_the_target_when_they_are_put_in_the_file(tmp_path, capsys, flags):
     trace = trace_file(tmp_path, SUN)
     store = {"capacity": "2 F", "full": "5 V", "empty": "2 V", "reserve": "0.2 J", "initial": "50 %"}
@@ -206,6 +210,7 @@ def test_a_bound_is_rounded_away_from_the_scores():
     ]
 
 
+@pytest.mark.slow
 def test_the_exported_controller_is_the_one_scored_and_says_what_it_is_for(tmp_path, capsys):
     sun, rule, header = sunshine(9), tmp_path / "rule.json", tmp_path / "rule.h"
     flags = (
@@ -244,12 +249,14 @@ def test_a_size_says_how_long_it_is_dark_and_a_reserve_is_advised_only_where_it_
     assert ("no reserve would help" in large, "chooses a reserve" in large) == (False, True)
 
 
+@pytest.mark.slow
 def test_a_controller_gets_a_period_that_divides_a_day(tmp_path, capsys):
     node = node_file(tmp_path, packet={"every": "45 s"})
     trace = trace_file(tmp_path, np.repeat(sunshine(4), 6), minutes=10)
     assert planned(capsys, trace, "--node", node, "--controller")["trace"]["step_seconds"] == 540
 
 
+@pytest.mark.slow
 def test_a_controller_that_saves_for_later_weeks_is_best_in_an_unbroken_run(capsys):
     found = planned(capsys, "greensboro", "--mean-power", 9, "--rate", 3, "--capacity", 1500, "--controller")
     unbroken = {name: score["unbroken_outage"] for name, score in found["controller"]["scores"].items()}
