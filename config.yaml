@@ -59,7 +59,7 @@ comparison: # Figure 5: offline against online
   battery_step: 0.01 # [paper] the online optimum's grid, in energy; or auto, for a step that suits each P
   decide_every: block # [ours] or period, for large M; the two are the same at M = 1
   capacity: null # [paper] the battery's size, in energy; null is unlimited
-  offline_tolerance: 0.001 # [ours] with a capacity, the gap allowed on each offline path
+  offline_tolerance: 0.001 # [ours] with a capacity or a device, the gap allowed on each offline path
   paths: 100000 # [ours] sample paths, shared by all policies and all P
   sampling: auto # [ours] or plain, importance; auto takes importance sampling where outage is rare
   fixed_fractions: [] # [ours] baselines to add, such as [0.5]
