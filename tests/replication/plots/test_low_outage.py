@@ -48,7 +48,7 @@ def test_the_readings_differ_by_a_share_where_the_outage_spans_decades():
         shares = {"versus_outage": 1, "difference": 0.5, "ci_low": 0.4, "ci_high": 0.7}
         row |= {column: repr(share * rival) for column, share in shares.items()}
     axes = readings.draw({"look_ahead_readings": table}).axes[0]
-    assert axes.lines[0].get_ydata() == pytest.approx(0.5) and "over" in axes.get_ylabel()
+    assert axes.lines[0].get_ydata() == pytest.approx(0.5) and "share" in axes.get_ylabel()
     assert axes.collections[0].get_segments()[-1][:, 1] == pytest.approx([0.4, 0.7])
 
 
@@ -57,6 +57,8 @@ def test_decibels_reach_figure_5(tmp_path):
     axes = comparison.draw({"fig5": fig5()}, look(one)).axes[1]
     assert (axes.get_xscale(), axes.get_xlabel()) == ("log", "Mean harvest rate $P$ (dB)")
     assert axes.get_xlim()[0] < 0.5 < 2 < axes.get_xlim()[1]
+    axes = readings.draw(runs.tables(), look(one, "look_ahead_readings")).axes[1]
+    assert axes.get_xlabel() == "Mean harvest rate $P$ (dB)"
 
 
 @pytest.mark.parametrize(

@@ -144,6 +144,8 @@ def look_of(settings: Settings, figure: str, view: View | None) -> Look | None:
 
     It holds only what bears on this figure, so that a change to another one does not redraw it.
     """
+    if figure == "look_ahead_readings":  # it takes no options, but gives P as Figure 5 does
+        return Look(x=AxisLook("db" if settings["figures"]["decibels"] else "auto"))
     own = curve_names(settings, figure, view)
     if not own:
         return None

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from ehpower._support.drawing import GUIDE, label_x, log_ticks, series, twin_canvas
+from ehpower._support.drawing import GUIDE, series, twin_canvas
 from ehpower._support.table import Table, Tables
-from ehpower.replication.plots.chart import Curve
-from ehpower.replication.plots.lines import add_legend, draw_curve, span_calls_for_log
+from ehpower.replication.looks.look import PLAIN, Look
+from ehpower.replication.plots.chart import Chart, Curve, Panel
+from ehpower.replication.plots.lines import add_legend, draw_curve, set_x, span_calls_for_log
 from ehpower.replication.settings.words import link_name
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def _curve(index: int, label: str, rows: Table, is_relative: bool) -> Curve:
     return Curve(label, label, rows["mean_harvest"], rows["difference"] / unit, style, interval)
 
 
-def draw(tables: Tables) -> Figure:
+def draw(tables: Tables, look: Look = PLAIN) -> Figure:
     figure, panels = twin_canvas(5.4)
     table = tables["look_ahead_readings"].where(versus="q=N")
     is_relative = _is_relative(table)
@@ -51,13 +52,13 @@ def draw(tables: Tables) -> Figure:
             curves.append(_curve(index, label, line, is_relative))
             draw_curve(axes, curves[-1])
         axes.axhline(0, **GUIDE)
-        axes.set(title=_TITLES[replan], ylabel="Outage of $q = 2$ less $q = N$", xscale="log")
+        axes.set(title=_TITLES[replan], ylabel="Outage of $q = 2$ less $q = N$")
         if is_relative:
-            axes.set_ylabel("$q = 2$ less $q = N$, over $q = N$")
+            axes.set_ylabel("Excess outage of $q = 2$,\nas a share of that of $q = N$")
             if max(curve.y.max() for curve in curves[-len(_LINES) :]) > _MANY_TIMES:
                 axes.set_yscale("symlog", linthresh=1)
-    label_x(panels, "Mean harvest rate $P$")
-    log_ticks(panels[1].xaxis)
+    chart = Chart("Mean harvest rate $P$", "", [Panel("", curves)], decibels=look.x.scale == "db")
+    set_x(panels, chart, look.x, log=True)
     add_legend(figure, curves)
     return figure
 

@@ -74,10 +74,10 @@ def caption(
     typed, module = view(Config, settings), module_named(drawing)
     sweep_view = View(*shown) if shown else None
     sentences = [module.caption(typed, sweep_view) if sweep_view else module.caption(typed)]
-    if run and figure == "look_ahead_readings":
-        sentences.append(_sampling(Table.read(run / "tables/look_ahead_readings.csv"), decibels=False))
     if look := look_of(settings, figure, sweep_view):
-        if run and figure == "fig5":
+        if run and figure == "look_ahead_readings":
+            sentences.append(_sampling(Table.read(run / f"tables/{figure}.csv"), look.x.scale == "db"))
+        elif run and figure == "fig5":
             sentences += _about_the_comparison(Table.read(run / "tables/fig5.csv"), look, None)
         elif run and sweep_view and sweep_view.table == "fig5":
             rows = Table.read(run / "tables/sweep_fig5.csv", sweep_view.only)
