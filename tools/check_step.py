@@ -85,8 +85,9 @@ def random_problem(random: np.random.Generator, kind: str) -> tuple[Grid, float]
     limited = kind == "capacity" or (device is not None and random.random() < 0.5)
     capacity = energy(0.2, 3) if limited else None
     blocks = 3 if kind == "by period" else random.choice([1, 1, 2])
+    periods = int(random.integers(2, 9))
     decide_every = "period" if kind == "by period" else "block"
-    return Grid.checked(channel, source, random.integers(2, 9), blocks, capacity, decide_every, device), unit
+    return Grid.checked(channel, source, periods, blocks, capacity, decide_every, device), unit
 
 
 def solved(grid: Grid, step: StepSetting | None) -> tuple[float, bool]:
