@@ -87,6 +87,7 @@ audit: # the checks of the paper's claims
   betas: [1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32] # [ours] for the remark on β
   bisection_tolerances: [1.0e-3, 1.0e-5, 1.0e-7, 1.0e-9] # [ours] ε of Algorithm I
   very_close: 0.05 # [ours] the most that online may lose to offline and be "very close"
+  very_close_share: 0.5 # [ours] and the most as a share of the offline outage
   step_tolerance: 1.0e-3 # [ours] the most that a four times finer battery grid may gain
   reading_paths: 5000 # [ours] sample paths for the readings of the look-ahead
   reading_mean_harvest: [0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 5, 10] # [ours] their P
@@ -95,7 +96,7 @@ solar: # outage against battery size on a measured trace; not in the paper
   trace: null # [ours] null is off; `greensboro` is the TMY3 year that pvlib installs; or your file
   column: null # [ours] null is the only column of readings, or else global horizontal irradiance
   read: {} # [ours] options for a file that needs them, such as { decimal: "," }; see docs/configuration.md
-  node: null # [ours] null is the paper's transmitter; or a node file (docs/planning.md), or `example`
+  node: null # [ours] null is the paper's transmitter; or a node file (docs/node-file.md), or `example`
   rate: 3 # [ours]
   mean_power: 9 # [ours] the trace is scaled to this mean
   period_minutes: 60 # [ours] finer readings are averaged to this; with a warning, also the step of a file without times

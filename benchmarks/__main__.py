@@ -6,7 +6,7 @@ import re
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import controller, device, scaling, solvers, sweeps, traces, whole_runs
+from benchmarks import controller, device, scaling, sizing, solvers, sweeps, traces, whole_runs
 from benchmarks.measure import Row
 from ehpower._support.compute import threads
 from ehpower._support.files import ROOT, write_text
@@ -57,6 +57,7 @@ def main() -> None:
         sweeps.rows,
         device.rows,
         controller.fitting,
+        sizing.rows,
         traces.reading,
     ):
         for row in group():
