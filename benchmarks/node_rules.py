@@ -67,7 +67,7 @@ def measured() -> tuple[list[str], list[list[Any]]]:
             for days, factor in OTHER_YEARS.items()
         ]
         rules = found.rules.values()
-        years = {
+        years: dict[str, list[Any]] = {
             "the fitted one": [settle(rule, life).outage for rule in rules],
             "other weather": [np.mean([settle(rule, other).outage for other in others]) for rule in rules],
             "fitted, date in doubt": [settle(rule.undated(), life).outage for rule in rules],

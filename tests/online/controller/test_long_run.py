@@ -94,6 +94,15 @@ def test_a_store_that_takes_years_to_fill_is_scored_when_it_has():
     assert settle(rule, life).outage == pytest.approx(life.channel.outage(rule.powers[-1]))
 
 
+def test_a_huge_store_that_starts_empty_delivers_its_score_within_a_few_years():
+    life = node(sunshine(), 0.135, 1e5, leakage=0)
+    found, battery = fit(life), 0.0
+    for _ in range(6):
+        run = replay(found.best, life, battery)
+        battery = run.end
+    assert run.outage < 1.05 * found.runs["learned_controller"].outage
+
+
 def test_no_score_lives_off_a_store_that_sinks_a_little_in_every_pass():
     # A pass brings 7.171, and its 24 packets would take 7.2.
     harvest, device = np.array([0.5976, 0.5976, 0, 0]), eh.Device(settings=[(1e9, 0.3)])

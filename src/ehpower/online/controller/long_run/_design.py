@@ -48,9 +48,9 @@ def _unit(life: Life) -> float:
 def built(design: Design, life: Life, examples: Examples | None = None) -> LevelRule:
     """Levels are rounded up, so a reserve is never less than designed."""
     unit = _unit(life)
-    # The last code is above the capacity, and so stands for never.
-    level_step = int(counts(life.capacity, unit)) // (MOST_CODE - 1) + 1
     all_year = design.thresholds if design.all_year is None else design.all_year
+    largest = max(levels.max(initial=0) for levels in (design.thresholds, all_year, design.reserves))
+    level_step = int(counts(largest, unit, up=True)) // MOST_CODE + 1
     codes = Codes(
         kind=design.kind,
         unit=unit,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ehpower._support import checks
 from ehpower._support.checks import Floats
@@ -24,6 +25,7 @@ _TIE_SHARE, _TIE_POINTS = 0.01, 0.0005
 _FINALISTS, _CLOSE = 3, 1.1  # so many settings go on to the life itself, if within this factor in rehearsal
 _USELESS = 1e-3  # of the strongest setting's deliveries; weaker settings are not tried
 _NIGHT = DAY / 4  # seconds; a reserve that sleep uses up sooner does not keep a node from going dark
+_MONTH = 31  # days
 _EXAMPLE_RANKS = np.array([0.1, 0.5, 0.9])  # of a poor, a typical and a good day, among all days
 
 
@@ -112,7 +114,9 @@ def _examples(life: Life) -> Examples:
     times = min(max(round(DAY / life.step), 1), RULE_TIMES)
     seconds = (np.arange(max(int(life.days), 1) * times) + 0.5) * DAY / times
     days = life.harvest[(seconds / life.step).astype(int) % life.harvest.size].reshape(-1, times)
-    chosen = np.argsort(days.sum(axis=1), kind="stable")[(_EXAMPLE_RANKS * len(days)).astype(int)]
+    # A rule with seasons is best shown on days of a poor, a typical and a good season.
+    totals = uniform_filter1d(days.sum(axis=1), _MONTH if life.has_seasons else 1, mode="wrap")
+    chosen = np.argsort(totals, kind="stable")[(_EXAMPLE_RANKS * len(days)).astype(int)]
     return Examples((life.first_day + chosen) % YEAR, days[chosen])
 
 

@@ -26,6 +26,8 @@ _TUNING_ROOM = 16  # and levels are found for prices down to this many times und
 _OTHER_YEARS = {0.7: 0.002, 0.93: 0.25, 1.0: 0.5, 1.07: 0.25}
 _LASTING = 4  # it looks this many times as far ahead as a full store lasts, and at most a year
 _MOST_LAPS = 400  # of a short trace, to look that far
+# It plans with so many times the store that evens out the harvest, or with so many days at full power.
+_SWINGS, _LEAST_DAYS = 1.5, 30
 _NEIGHBOURS = 0.25  # the weight of each of the two seasons beside a season
 
 
@@ -104,9 +106,10 @@ def _with_neighbours(rows: Floats, layout: Layout) -> Floats:
 
 class Prices(NamedTuple):
     """`levels` has, for each row of the table, the level at which the mean price falls to each of
-    `log_prices`, which rise."""
+    `log_prices`, which rise. None is above `top`."""
 
     layout: Layout
+    top: float
     log_prices: Floats
     levels: Floats
 
@@ -127,6 +130,15 @@ def _lead(life: Life, spending: _Spending) -> int:
     return math.ceil(min(_LASTING * lasting, YEAR * DAY / life.step, _MOST_LAPS * life.harvest.size))
 
 
+def _worth_storing(life: Life, spending: _Spending) -> float:
+    """The most of a store that the rule plans with. Hindsight would fill a huge one, which takes a node that
+    starts empty decades, and gains nothing once the seasons are evened out."""
+    if life.start is not None:
+        return life.harvest.size * life.used_in_a_period(spending.from_store[0])
+    swing = np.ptp(np.cumsum(life.harvest - life.harvest.mean())) * life.blocks
+    return max(_SWINGS * swing, _LEAST_DAYS * DAY / life.step * life.used_in_a_period(spending.from_store[0]))
+
+
 def mean_prices(life: Life, steps: Steps, layout: Layout, reserves: Floats) -> Prices:
     """`reserves` is a table by season and slot of what sending must leave, beside the device's reserve."""
     store, periods, due = life.store, np.arange(life.harvest.size), life.due
@@ -136,9 +148,7 @@ def mean_prices(life: Life, steps: Steps, layout: Layout, reserves: Floats) -> P
     floor += life.board.reading_step(floor)  # it sends only on a reading that is above the reserve
     spending = _spending(life, steps)
     lead = _lead(life, spending)
-    top = min(
-        life.capacity, floor.max() + (lead + periods.size) * life.used_in_a_period(spending.from_store[0])
-    )
+    top = min(life.capacity, floor.max() + _worth_storing(life, spending))
 
     mass = np.zeros((layout.seasons * layout.slots, _LEVELS + 1))
     for factor, weight in _OTHER_YEARS.items():
@@ -147,7 +157,7 @@ def mean_prices(life: Life, steps: Steps, layout: Layout, reserves: Floats) -> P
         charging = np.where(harvest > spending.from_store[-1], store.charge_efficiency, 1.0)
         moments = _Moments(harvest, due, floor, row, weight * charging)
         _hindsight(store, life.blocks, spending, moments, lead, top, mass)
-    weights = sum(_OTHER_YEARS.values()) * np.bincount(row[due > 0], minlength=len(mass))
+    weights = sum(_OTHER_YEARS.values()) * np.bincount(row[due > 0], minlength=len(mass)).astype(float)
 
     mass, weights = _with_neighbours(mass, layout), _with_neighbours(weights, layout)
     unseen = weights == 0  # a time at which the trace has no packet gets the mean of all
@@ -159,4 +169,6 @@ def _inverted(price: Floats, top: float, steps: Steps, layout: Layout) -> Prices
     """From each row's mean price at the levels from `top` down, to its level at each price."""
     log_prices = np.linspace(math.log(steps.worth[-1] / _TUNING_ROOM), math.log(steps.worth[0]), 2 * _PRICES)
     levels = top * np.minimum((np.arange(_LEVELS, -1, -1) + 0.5) / _LEVELS, 1) ** 2
-    return Prices(layout, log_prices, np.array([np.interp(np.exp(log_prices), row, levels) for row in price]))
+    return Prices(
+        layout, top, log_prices, np.array([np.interp(np.exp(log_prices), row, levels) for row in price])
+    )

@@ -36,11 +36,11 @@ def _thresholds(life: Life, steps: Steps, prices: Prices, knobs: Floats) -> Floa
     """Hindsight makes energy look cheaper than it is to a node that cannot see a dark spell coming.
 
     The `knobs` make up for that. They are the logs of a factor on the price of the first step and of the
-    last, and of a stretch of the levels that leaves the reserve and the capacity where they are.
+    last, and of a stretch of the levels that leaves the reserve and the top where they are.
     """
     first, last, stretch = knobs
     worth = steps.worth[1:] / np.exp(np.linspace(first, last, steps.worth.size - 1))
-    reserve, room = life.device.reserve, life.capacity - life.device.reserve
+    reserve, room = life.device.reserve, prices.top - life.device.reserve
     filled = np.clip((prices.level_at(worth) - reserve) / room, 0, 1)
     levels = reserve + room * filled / (filled + (1 - filled) * np.exp(-stretch))
     # A reading stands for the levels up to the next one, so half of that step is taken off.
