@@ -9,7 +9,10 @@ EXPLAINED = {
     "Specify a conda environment or container for each rule": (
         "every rule runs in Snakemake's own environment, which the lock pins, so --sdm conda is not needed"
     ),
-    "No log directive defined in stamp_step": "it only writes a line of text",
+    "Mixed rules and functions in same snakefile": (
+        "a function that serves the rules of one file stands beside them; common.smk has those that all share"
+    ),
+    "No log directive defined in stamp_step": "it only writes a line of text, and moves an old manifest aside",
 }
 
 

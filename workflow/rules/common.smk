@@ -83,7 +83,7 @@ def call(script, files=False):
     command += " {input.stamp:q} --inputs {input:q} --outputs {output:q}"
     if files:
         command += " --files {params.files:q}"
-    return command + " 3>&2 >{log:q} 2>&1"
+    return f"{command} 3>&2 >{{log:q}} 2>&1"
 
 
 def publish(name, when=lambda scenario: True, **figures):

@@ -71,16 +71,16 @@ def collecting() -> Iterator[Warnings]:
             else:
                 show_as_usual(message, category, *place, **more)
 
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         yield found
 
 
 def _is_library(file: Path) -> bool:
     if file.is_relative_to(PACKAGE):
         return "_project" not in file.parts  # a wheel keeps the scripts there
-    return not file.is_absolute() or any(
-        map(file.is_relative_to, (sys.prefix, Path(traceback.__file__).parent))
-    )
+    if not file.is_absolute():  # such as <frozen runpy>
+        return True
+    return file.is_relative_to(sys.prefix) or file.is_relative_to(Path(traceback.__file__).parent)
 
 
 def failure(error: BaseException, in_users_script: bool) -> str:

@@ -143,7 +143,7 @@ def _view(table: _Dimensions, x: str, y: str, is_map: bool, config: Config, swee
     held = [name for name in rest if name not in panels]
     only = _rows_shown(table, held, panels, None if is_map else y, config)
 
-    renamed = {}
+    renamed: dict[str, str] = {}
     if table.own_cells_at and table.own in only:  # `only` has such as `0.5 P_a`, and the table has numbers
         names, numbers = only[table.own], []
         for place, cells in table.own_cells_at.items():
