@@ -64,7 +64,7 @@ def verify(options: argparse.Namespace) -> int:
             else f"agrees with {options.reference}"
         )
         print(
-            f"{run} {outcome}: {result.numbers} numbers compared, to {verify.RELATIVE:g} relative or"
-            f" {verify.ABSOLUTE:g} absolute"
+            f"{run} {outcome}: {result.numbers} numbers compared, to {verify.RELATIVE:g} relative"
+            f" or, but for outages, {verify.ABSOLUTE:g} absolute"
         )
     return 1 if result.differences else 0

@@ -4,13 +4,20 @@ import shutil
 import pytest
 from projects import ROOT
 
-from ehpower._support.table import Table
+from ehpower._support.table import Table, write_rows
 from ehpower.cli import main
 from ehpower.replication.provenance.manifest import read_manifest, write_manifest
+from ehpower.replication.provenance.releases import Release, Upgrade
 from ehpower.replication.provenance.verify import Comparison, verify
 
 # The verdicts and the tables that have changed since, as commit 9dff5d7 wrote them.
 FIRST = ROOT / "tests/data/first_release"
+SECOND_COLUMNS = {
+    "fig5.csv": 5,
+    "fig5_differences.csv": 6,
+    "fig5_expected.csv": 2,
+    "look_ahead_readings.csv": 8,
+}
 
 
 @pytest.fixture
@@ -101,8 +108,20 @@ def test_a_run_against_itself_says_that_it_checked_checksums_only(run, capsys):
 
 
 @pytest.fixture
-def old(run):
-    folder = shutil.copytree(FIRST, shutil.copytree(run, run.parent / "old"), dirs_exist_ok=True)
+def second(run):
+    """The paper's run as commit b3c39fd wrote it, which is without the columns that came since."""
+    folder = shutil.copytree(run, run.parent / "second")
+    for name, columns in SECOND_COLUMNS.items():
+        table = Table.read(folder / "tables" / name)
+        write_rows(folder / "tables" / name, [line[:columns] for line in table.lines()])
+    (folder / "manifest.json").write_text(json.dumps(read_manifest(folder) | {"ehpower": "1.0.0"}))
+    reseal(folder)
+    return folder
+
+
+@pytest.fixture
+def old(second):
+    folder = shutil.copytree(FIRST, shutil.copytree(second, second.parent / "old"), dirs_exist_ok=True)
     reseal(folder)
     return folder
 
@@ -185,12 +204,71 @@ def test_an_old_run_may_lack_only_the_tables_that_came_later(run, old):
 
 def test_a_later_baseline_on_the_trace_is_a_note_but_a_further_battery_is_not():
     columns, rows = ["battery", "policy", "outage"], [(1, "look_ahead_12", 0.5)]
-    result, later = Comparison(older="reference"), [*rows, (1, "threshold", 0.6), (2, "look_ahead_12", 0.4)]
+    result, later = (
+        Comparison(upgrade=Upgrade(Release.FIRST, Release.LATER, {})),
+        [*rows, (1, "threshold", 0.6), (2, "look_ahead_12", 0.4)],
+    )
     result.tables("tables/solar.csv", Table(columns, later), Table(columns, rows))
     assert result.notes == ["tables/solar.csv: the later release adds 1 row(s) with policy=threshold"]
     assert result.differences == [
         "tables/solar.csv, battery=2 policy=look_ahead_12: the row is not in the reference"
     ]
+
+
+def test_a_run_of_the_second_release_agrees_and_the_added_columns_are_notes(run, second, old):
+    for result in (verify(run, second), verify(second, run)):
+        assert result.differences == []
+        assert "tables/fig5.csv: the later release adds the column(s) sampling, gap_met" in result.notes
+    assert both_ways(second, old) == [0, 0]
+    nudge(second, 1 + 1e-6)  # the paper's problem has no offline gap to narrow
+    reseal(second)
+    assert both_ways(run, second) == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "differences"), [(("holds", "fails"), [0, 0]), (("fails", "holds"), [1, 1])]
+)
+def test_a_verdict_that_is_judged_by_its_share_may_only_turn_one_way(run, second, verdicts, differences):
+    for folder, verdict in zip((second, run), verdicts, strict=True):
+        set_verdict(folder, "online_is_close", verdict)
+    assert both_ways(run, second) == differences
+
+
+@pytest.mark.parametrize(
+    ("earlier", "capacity", "policy", "sampling", "outage", "note"),
+    [
+        (Release.SECOND, None, "online_optimal", "importance", 5e-7, "importance sampling"),
+        (Release.SECOND, None, "online_optimal", "plain", 5e-7, None),
+        (Release.LATER, None, "online_optimal", "importance", 5e-7, None),
+        (Release.FIRST, 2.0, "offline_bound", "plain", 5e-7, "offline gap"),
+        (Release.SECOND, 2.0, "offline_bound", "plain", 2e-3, None),  # past the old tolerance
+        (Release.SECOND, 2.0, "online_optimal", "plain", 5e-7, None),
+        (Release.SECOND, None, "offline_optimal", "plain", 5e-7, None),
+    ],
+)
+def test_a_corrected_number_is_a_note_only_where_its_cause_applies(
+    earlier, capacity, policy, sampling, outage, note
+):
+    config = {
+        "comparison": {
+            "capacity": capacity,
+            "offline_tolerance": 1e-3,
+            "device": {"efficiency": 1.0, "peak": None},
+        }
+    }
+    result, columns = Comparison(upgrade=Upgrade(earlier, Release.LATER, config)), ["policy", "outage"]
+    later = Table([*columns, "sampling"], [(policy, outage, sampling)])
+    result.tables("tables/fig5.csv", later, Table(columns, [(policy, 3e-8)]))
+    assert len(result.differences) == (note is None)
+    assert note is None or note in result.notes[-1]
+
+
+def test_a_small_outage_is_held_to_its_own_size():
+    result = Comparison()
+    result.tables(
+        "tables/fig5.csv", *(Table(["policy", "outage"], [("a", one)]) for one in (1e-9, 1.0001e-9))
+    )
+    assert len(result.differences) == 1
 
 
 def test_a_swept_tables_rows_are_told_apart_by_the_swept_settings():

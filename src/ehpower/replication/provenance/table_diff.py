@@ -1,9 +1,11 @@
 """Where two tables differ, whatever the order of their rows."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ehpower._support.table import Table
+
+Row = Mapping[str, str]
 
 
 def _short(cell: str) -> str:
@@ -23,15 +25,15 @@ def _named(table: Table, keys: Sequence[str]) -> Iterator[tuple[str, dict[str, s
 
 
 def differences(
-    found: Table, expected: Table, keys: Sequence[str], same: Callable[[str, str, str], bool]
+    found: Table, expected: Table, keys: Sequence[str], same: Callable[[str, Row, Row], bool]
 ) -> Iterator[str]:
-    """Rows are paired by their `keys`. `same(column, found, expected)` judges each of their other cells."""
+    """Rows are paired by their `keys`. `same(column, found, expected)` judges their other columns."""
     rows, wanted = dict(_named(found, keys)), dict(_named(expected, keys))
     for label, row in wanted.items():
         if label not in rows:
             yield f"{label}: the row is missing"
             continue
         for column in expected.columns:
-            if column not in keys and not same(column, rows[label][column], row[column]):
+            if column not in keys and not same(column, rows[label], row):
                 yield f"{label}: {column} is {rows[label][column]}, expected {row[column]}"
     yield from (f"{label}: the row is not in the reference" for label in rows if label not in wanted)
