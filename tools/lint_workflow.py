@@ -12,7 +12,7 @@ EXPLAINED = {
     "Mixed rules and functions in same snakefile": (
         "a function that serves the rules of one file stands beside them; common.smk has those that all share"
     ),
-    "No log directive defined in stamp_step": "it only writes a line of text, and moves an old manifest aside",
+    "No log directive defined in stamp_step": "it only writes a stamp, and moves an old manifest aside",
 }
 
 
