@@ -92,3 +92,23 @@ def test_darkness_at_the_foot_of_a_long_ladder_is_reached():
     paths, weights = eh.MarkovHarvest(np.arange(8), transition, law / law.sum()).importance_sample(10_000, 50)
     dark = eh.Simulation.of((paths == 0).mean(axis=1), weights=weights)
     assert dark.interval[0] < 1 / law.sum() < dark.interval[1] < 1.15 * dark.outage
+
+
+@pytest.mark.parametrize("seed", [9, 10])
+def test_a_dim_level_that_is_many_moves_away_is_found_although_it_is_not_the_lowest(seed):
+    """Level 0 lies beside the top and is too rare to matter. The outage comes from ten steps down."""
+    moves = np.diag([0] + [0.1] * 10, -1) + np.diag([0] + [0.5] * 10, 1)
+    moves[0, 11], moves[11, 0] = 1, 1e-12
+    moves += np.diag(1 - moves.sum(axis=1))
+    source = eh.MarkovHarvest([0, 0.05, *range(100, 1100, 100)], moves, np.eye(12)[11])
+    channel = eh.Weibull(8, 0.5)
+    laws = [source.initial @ np.linalg.matrix_power(moves, period) for period in range(20)]
+    exact = np.mean(laws, axis=0) @ channel.outage(source.levels)
+    paths, weights = source.importance_sample(100_000, 20, seed)
+    low, high = eh.Simulation.of(channel.outage(paths).mean(axis=1), weights=weights).interval
+    assert 0.85 * exact < low < high < 1.15 * exact
+
+
+def test_a_weighted_mean_that_rests_on_a_few_paths_gets_a_warning():
+    with pytest.warns(UserWarning, match="so few paths"):
+        eh.Simulation.of([1e-3] * 3 + [0] * 997, weights=np.ones(1000))

@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ehpower._support.checks import Floats, Ints
 from ehpower.harvest._draws import edges_of
@@ -27,6 +28,7 @@ _AT_START = 0.5  # the share of spells that begin with the path; the others begi
 _SHORTEST, _GROWTH = 1.25, 3  # the mean lengths of spells are 1.25, 3.75, 11.25, …
 _MOST_CEILINGS = 16  # of many levels, only so many are used as the highest of a spell
 _DISCOUNT, _HORIZON = 0.8, 60  # what reaching the lowest level *soon* means, in periods
+_FOR_DIM_RATES = 0.3  # the share of spells that head for other low levels, if there are such
 _NEGLIGIBLE = 1e-15  # a longer spell than has this chance is not worth drawing
 _HUGE = 1e150  # likelihood ratios stop here, so that their products are finite; the weight is then nil
 
@@ -53,15 +55,14 @@ def _below_each_level(levels: Floats, laws: Floats) -> Iterator[Floats]:
         yield _normalised(laws * (levels <= np.maximum(ceiling, lowest_possible)))
 
 
-def _heading_for_lowest(levels: Floats, laws: Floats) -> Floats:
-    """The laws as they are on the paths that soon reach the lowest level (Doob's transform).
+def _heading_for(target: NDArray[np.bool_], laws: Floats) -> Floats:
+    """The laws as they are on the paths that soon reach one of the `target` levels (Doob's transform).
 
-    Where that level is many moves away, those paths pause and turn on the way, as no other push does.
+    Where those are many moves away, those paths pause and turn on the way, as no other push does.
     """
-    lowest = levels == levels.min()
-    nearness = lowest.astype(float)  # the mean of _DISCOUNT to the power of the periods until it is reached
+    nearness = target.astype(float)  # the mean of _DISCOUNT to the power of the periods until it is reached
     for _ in range(_HORIZON):
-        nearness = np.where(lowest, 1.0, _DISCOUNT * _row_sums(laws[:-1] * nearness))
+        nearness = np.where(target, 1.0, _DISCOUNT * _row_sums(laws[:-1] * nearness))
     heading = laws * nearness
     return _normalised(np.where(heading.any(axis=1, keepdims=True), heading, laws))
 
@@ -88,6 +89,12 @@ def _longest_spell(laws: Floats, pushed: Floats, periods: int) -> int:
     return periods
 
 
+def _dim_rates(levels: Floats) -> list[float]:
+    """The 2nd, 4th, 8th, … lowest rates, of those that can be over a move away from the highest."""
+    rates = np.unique(levels).tolist()
+    return [rates[rank - 1] for rank in (2, 4, 8, 16) if rank <= len(rates) - 2]
+
+
 def _spells(levels: Floats, laws: Floats, periods: int) -> list[Spell]:
     """The kinds of spell for a source, with shares that add up to all but the plain one."""
     below = list(_below_each_level(levels, laws))
@@ -99,9 +106,9 @@ def _spells(levels: Floats, laws: Floats, periods: int) -> list[Spell]:
     def family(share: float, pushed: Floats, means: list[float]) -> list[Spell]:
         return [Spell((1 - PLAIN_SHARE) * share / len(means), pushed, stay=1 - 1 / mean) for mean in means]
 
-    heading = _heading_for_lowest(levels, laws)
+    heading = _heading_for(levels == levels.min(), laws)
     doubled = [2 * length for length in lengths]  # for pushes that darken about every other period
-    return [
+    spells = [
         *family(0.35, darkest, lengths),  # an unbroken run of the worst
         *family(0.2, dim, lengths),  # the worst level may be too rare to matter, and the next one not
         *family(0.15, (dim + laws) / 2, doubled),  # darkness that comes and goes drains a battery too
@@ -109,6 +116,14 @@ def _spells(levels: Floats, laws: Floats, periods: int) -> list[Spell]:
         Spell((1 - PLAIN_SHARE) * 0.1, heading, stay=1.0, until_lowest=True),  # then it stays as it would
         *family(0.1, _normalised((laws > 0).astype(float)), lengths[:1]),  # any move, however rare
     ]
+    dim_rates = _dim_rates(levels)
+    if not dim_rates:
+        return spells
+    # The lowest level may be too rare to matter, and lie on another way than a dim one that is far off too.
+    kept = [spell._replace(share=spell.share * (1 - _FOR_DIM_RATES)) for spell in spells]
+    for rate in dim_rates:
+        kept += family(_FOR_DIM_RATES / len(dim_rates), _heading_for(levels <= rate, laws), [periods + 1])
+    return kept
 
 
 class Proposal:

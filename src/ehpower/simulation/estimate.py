@@ -17,6 +17,13 @@ from ehpower._support.checks import Floats
 Span = tuple[float, float]
 OUTAGE_SPAN: Span = (0.0, 1.0)
 DIFFERENCE_SPAN: Span = (-1.0, 1.0)
+# An interval is this wide, over its mean, if 25 paths carry all of the outage. With fewer it is unreliable.
+_TOO_FEW_PATHS = 0.4
+
+
+def rests_on_few_paths(mean: float, high: float) -> bool:
+    """Whether the interval of a weighted mean, which ends at `high`, is too wide to be relied on."""
+    return high > (1 + _TOO_FEW_PATHS) * mean
 
 
 class Moments(NamedTuple):

@@ -1,5 +1,6 @@
 """What a simulation returns: a mean outage with its interval, and paired differences."""
 
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from ehpower._support import checks
 from ehpower._support.checks import Floats
 from ehpower.offline import Plan
-from ehpower.simulation.estimate import DIFFERENCE_SPAN, OUTAGE_SPAN, Moments
+from ehpower.simulation.estimate import DIFFERENCE_SPAN, OUTAGE_SPAN, Moments, rests_on_few_paths
 
 _LEAST_WEIGHT = 1e-100  # the interval needs the squares of the weights
 
@@ -109,7 +110,14 @@ class Simulation:
             raise ValueError(f"per_path must be one finite outage for each path, got {per_path!r:.80}")
         checked = checked_weights(weights, outages.size)
         moments = Moments.of(outages, checked)
-        return cls(moments.mean, moments.interval(OUTAGE_SPAN), outages, brownouts, checked)
+        low, high = moments.interval(OUTAGE_SPAN)
+        if checked is not None and rests_on_few_paths(moments.mean, high):
+            warnings.warn(
+                f"so few paths carry the outage of {moments.mean:.2g} that its interval may be too narrow,"
+                " even with importance sampling; use more paths",
+                stacklevel=2,
+            )
+        return cls(moments.mean, (low, high), outages, brownouts, checked)
 
     def minus(self, other: "Simulation | Plan | ArrayLike") -> Difference:
         """This run's outage less another's, path by path.

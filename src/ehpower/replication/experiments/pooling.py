@@ -6,13 +6,11 @@ from typing import NamedTuple
 from ehpower._support.labels import interval_text, outage_text
 from ehpower._support.table import Table, Tables
 from ehpower.offline import RELATIVE_TOLERANCE
-from ehpower.simulation.estimate import DIFFERENCE_SPAN, OUTAGE_SPAN, Moments, Span
+from ehpower.simulation.estimate import DIFFERENCE_SPAN, OUTAGE_SPAN, Moments, Span, rests_on_few_paths
 from ehpower.simulation.exact import GRID_GAIN, excludes_by_far
 
 _WITH_GAP = ("offline_bound", "offline_optimal")
 _CLOSED_GAP = 1e-15  # less is rounding, whatever its share of the outage
-# An interval is this wide, over its mean, if 25 paths carry all of the outage. With fewer it is unreliable.
-_TOO_FEW_PATHS = 0.4
 
 
 class Estimate(NamedTuple):
@@ -90,7 +88,7 @@ class PooledPoint:
     def _thin_sample(self) -> str | None:
         if self.sampling == "plain":
             return None
-        thin = [name for name, one in self.outages.items() if one.high > (1 + _TOO_FEW_PATHS) * one.mean]
+        thin = [name for name, one in self.outages.items() if rests_on_few_paths(one.mean, one.high)]
         if not thin:
             return None
         return (
