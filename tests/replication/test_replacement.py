@@ -11,11 +11,13 @@ from ehpower.replication.scenario import load_scenarios
 SWEPT, SEEDED = {"sweeps": ["convergence.harvest=7,8"]}, {"assignments": ["seed=1"]}
 
 
+@pytest.mark.parametrize("record", [".", ".steps/last-finished"])  # the second after one figure was redrawn
 @pytest.mark.parametrize(
     ("made", "asked", "edited_since", "refused_for"),
     [
         (SWEPT, {}, False, "sweep"),
         (SWEPT, {}, True, "sweep"),
+        (SWEPT, {"sweeps": ["construction.harvest=5,6"]}, True, "sweep"),
         (SWEPT, SEEDED, False, "sweep"),
         (SEEDED, {}, False, "seed"),
         (SEEDED, {}, True, None),
@@ -24,13 +26,14 @@ SWEPT, SEEDED = {"sweeps": ["convergence.harvest=7,8"]}, {"assignments": ["seed=
     ],
 )
 def test_only_a_request_that_drops_an_earlier_ones_settings_is_refused(
-    tmp_path, made, asked, edited_since, refused_for
+    tmp_path, record, made, asked, edited_since, refused_for
 ):
     def load(**given):
         return load_scenarios(["quick"], **given)["quick"]
 
     refuse_to_replace(tmp_path, load(**asked), load())  # there is no run yet
-    manifest = tmp_path / "manifest.json"
+    manifest = tmp_path / record / "manifest.json"
+    manifest.parent.mkdir(parents=True, exist_ok=True)
     manifest.write_text(json.dumps({"format_version": 1, "config": load(**made).settings, "checksums": {}}))
     if edited_since:
         os.utime(manifest, (0, 0))

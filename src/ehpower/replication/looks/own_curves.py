@@ -68,7 +68,8 @@ def read_curve(path: Path) -> OwnCurve:
     for number, cells in rows:
         try:
             x, *others = _point(cells, len(header))
-            points.append([10 ** (x / 10) if unit == "db" else x, *others])
+            # With the digits that a setting in dB gets, so that the same value meets the run's own point.
+            points.append([float(f"{10 ** (x / 10):.12g}") if unit == "db" else x, *others])
         except (ValueError, OverflowError) as error:
             problem = "x is too large for dB" if isinstance(error, OverflowError) else error
             raise ValueError(f"{path.name}, line {number}: {problem}") from None
