@@ -73,6 +73,8 @@ def test_a_wrong_unit_is_refused_and_the_one_that_is_named_fits(plan, preamble, 
         ("ghi (Wh/m2)", "W/m^2", 1, None),
         ("sun (A)", "W/m^2", 1, "stop"),
         ("sun (hp)", "W/m^2", 1, None),
+        ("P (5 W panel)", "W/m^2", 1, None),
+        ("wind power density (W/m^2)", "W/m^2", 4, None),
         ("Solar (W)", "W/m^2", 1, "gives its unit as W,"),
         ("light (lux)", "0.0079 W/m^2", 120, "gives its unit as lux"),
         ("sun", "W/m^2", 0.0036, "very weak outdoors. The readings would fit MJ/m^2."),
@@ -184,6 +186,14 @@ def test_daily_sunshine_without_a_site_passes_only_for_a_large_store(plan):
     timeline.check_store(line, 500)
     with pytest.raises(ValueError, match="a store of 2 J"):
         timeline.check_store(line, 2)
+
+
+def test_rows_of_three_hours_are_spread_or_warned_of(plan):
+    coarse = CLEAR.reshape(-1, 3).mean(axis=1)
+    assert any("shorten the night" in doubt for doubt in plan(coarse, minutes=180)[0].doubts)
+    line, _ = plan(coarse, minutes=180, node={"site": {"latitude": 0}})
+    assert line.periods.values[6] < line.periods.values[8]
+    assert line.periods.values.sum() == pytest.approx(CLEAR.sum())
 
 
 def test_a_daily_power_is_sunshine_only_by_its_name(plan):

@@ -11,7 +11,7 @@ from ehpower.planning.meaning.findings import Findings
 from ehpower.planning.node import Node
 from ehpower.traces import Trace
 
-BLURS_THE_NIGHT = 3 * HOUR  # a longer row makes the night seem shorter
+BLURS_THE_NIGHT = 1.5 * HOUR  # a longer row makes the night seem shorter
 HIDES_THE_NIGHT = 6 * HOUR  # and one longer than this may have no night at all
 DAYS_OF_A_LARGE_STORE = 5  # of the node's use; a night is then about a tenth of it
 _OF_THE_SUN = re.compile(r"(?i)solar|sun|irrad|radiat|strahlung|(?<![a-z])(?:pv|ghi)(?![a-z])|/ ?c?m\^?[2²]")

@@ -114,7 +114,9 @@ def _filled(readings: EvenReadings, is_hole: Mask) -> tuple[EvenReadings, float]
     day = (seconds // DAY - seconds[0] // DAY).astype(np.int64)
     slots = int(np.clip(DAY // readings.step, 1, _MOST_TIMES_OF_DAY))
     slot = (seconds % DAY * slots // DAY).astype(np.int64)
-    sums, counts = (_by_day_and_slot(day, slot, slots, each * ~is_hole) for each in (readings.values, 1.0))
+    has_data = np.where(is_hole, 0.0, 1.0)
+    sums = _by_day_and_slot(day, slot, slots, readings.values * has_data)
+    counts = _by_day_and_slot(day, slot, slots, has_data)
 
     days_with_data = np.flatnonzero(counts.any(axis=1))
     seasons, season_of_step = np.unique(np.round(day[is_hole] % _YEAR), return_inverse=True)

@@ -40,7 +40,7 @@ def interpret(
             f"{trace.column!r} has no values: all {trace.missing:,} are missing; choose another column"
         )
     findings, zone = Findings(), overrides.zone or trace.context.zone
-    daylight.warn_of_a_part(trace, node and node.harvester, findings)
+    daylight.warn_of_a_part(trace, node.harvester if node else None, findings)
     periods = on_grid(period)
     if row is None or periods.step is None:
         _warn_of_missing_rows(trace, findings)

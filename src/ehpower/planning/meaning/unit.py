@@ -24,6 +24,7 @@ _BRIGHTEST = (
 )
 _LUX_IN_SUNSHINE = (3e4, 1.5e5)
 _FAR_FROM_RATED_LIGHT = 20  # times
+_NOT_OF_THE_SUN = re.compile(r"(?i)(?<![a-z])(?:wind|heat|waves?)(?![a-z])")  # these come in W/m² too
 # How files spell what Pint would not read, or would read as something else.
 _SPELLINGS = (
     (r"^in ", ""),
@@ -65,7 +66,8 @@ def check_unit(
     if trusted or not readings.values.any():
         return
     if harvester.reads_sunlight:
-        _compare_with_sun(trace.column, readings, row, harvester, findings)
+        if not _NOT_OF_THE_SUN.search(trace.column):
+            _compare_with_sun(trace.column, readings, row, harvester, findings)
     elif harvester.trace_unit.kind is ILLUMINANCE:
         _compare_with_rating(readings, harvester, findings)
 
@@ -80,7 +82,9 @@ def _unit_in_file(trace: Trace) -> NamedUnit | None:
         for text in filter(_looks_like_a_unit, (*in_brackets, description)):
             if quantity := _parsed(text):
                 return NamedUnit(_respelled(text), quantity)
-    return NamedUnit(_respelled(trace.unit), _parsed(trace.unit)) if trace.unit else None
+    if not trace.unit or re.search(rf"\d ?{re.escape(trace.unit)} [a-z]", trace.column):
+        return None  # in 'P (5 W panel)', the watts are the panel's rating
+    return NamedUnit(_respelled(trace.unit), _parsed(trace.unit))
 
 
 def _looks_like_a_unit(text: str) -> bool:
