@@ -422,3 +422,13 @@ def test_the_months_are_the_trace_s_own_though_the_long_run_starts_at_midnight(t
     node = node_file(tmp_path, harvest=MILLIWATTS, store={"capacity": "0 J"})
     found = planned(capsys, trace_file(tmp_path, [100] * 7 + [0] * 41, "2023-01-31T17:00"), "--node", node)
     assert [month["outage"] for month in found["months"]] == pytest.approx([1 - math.exp(-0.01), 1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("every", ["7 min", "50 min"])
+def test_a_store_that_is_never_dark_lasts_the_whole_night_whatever_the_packets(tmp_path, capsys, every):
+    trace = trace_file(tmp_path, np.tile([0] * 8 + [800] * 8 + [0] * 8, 35))
+    node = node_file(tmp_path, packet={"every": every}, store={"leakage": "0 %/day"})
+    bought = planned(capsys, trace, "--node", node, "--never-dark")["target"]["capacity"]
+    night = 30e-6 * 16 * 3600
+    assert night <= bought <= 1.15 * night

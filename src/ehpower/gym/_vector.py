@@ -118,7 +118,8 @@ class VectorEnv(gymnasium.vector.VectorEnv[Floats, Any, Any]):
         if episodes is None:
             raise ResetNeeded("call reset() to start the episodes")
         ended = episodes.over | (episodes.done >= self._most_steps)
-        reward, info = np.zeros(self.num_envs), {}
+        reward = np.zeros(self.num_envs)
+        info: Info = {}
         if not ended.all():
             reward, info = self._step_running(episodes, actions, ~ended)
         if ended.any():

@@ -140,6 +140,27 @@ class Installation:
         return replace(self.life, harvest=np.tile(self.life.harvest, repetitions))
 
     @property
+    def blurs_the_night(self) -> bool:
+        """Whether a node must never go dark, and its periods straddle the rows, as 50 minutes do hours."""
+        in_a_row = (self.line.row or self.step) / self.step
+        return self.never_dark and not math.isclose(in_a_row, round(in_a_row), rel_tol=1e-9)
+
+    @cached_property
+    def cautious(self) -> "Installation":
+        """What a controller is fitted and scored on.
+
+        A period that straddles dawn spreads the day's light into the night, which then seems shorter. So
+        one that lies beside a period too dark to pay for sleep counts as no brighter than that.
+        """
+        if not self.blurs_the_night:
+            return self
+        values = self.line.periods.values
+        darkest = np.minimum.reduce([np.roll(values, shift) for shift in (-1, 0, 1)])
+        is_twilight = darkest * self.scale < self.node.idle * self.node.block
+        grid = replace(self.line.periods, values=np.where(is_twilight, darkest, values))
+        return replace(self, line=self.line._replace(periods=grid))
+
+    @property
     def has_part_year(self) -> bool:
         """Whether the trace is over a year long, and not whole years."""
         return self.days > _YEAR and abs(math.remainder(self.days, _YEAR)) > _NEARLY
@@ -184,6 +205,11 @@ def with_remarks(line: Timeline, used: Installation) -> Timeline:
     notes, doubts = [], []
     if left_out := line.periods.values.size - used.periods:
         notes.append(f"The last {left_out} period(s) are left out, so that whole days repeat.")
+    if used.blurs_the_night:
+        notes.append(
+            f"Periods of {used.step:g} s straddle the rows. So that the node is never dark, its controller"
+            " does not count on the first and the last of each day's light."
+        )
     if not used.single_pass and used.days < 1:
         doubts.append(
             "The trace covers less than a day, so it may not have seen a night, and has not seen a winter."

@@ -92,6 +92,7 @@ def for_node(site: Installation, plan: Followed) -> dict[str, Any]:
         "load_watts": node.load,
         "wake_up_joules": node.wake_up,
         "leak_watts": node.leak,
+        "charge_efficiency": node.charge_efficiency,
         "reserve_joules": node.reserve,
         "buffer_joules": node.buffer,
         "sensing": _sensing(node),

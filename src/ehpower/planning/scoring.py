@@ -58,11 +58,11 @@ def split(site: Installation) -> tuple[Span, Span]:
 
 
 def fitted(site: Installation) -> long_run.Fitted:
-    return long_run.fit(site.part(split(site)[0].periods).life, site.start)
+    return long_run.fit(site.cautious.part(split(site)[0].periods).life, site.start)
 
 
 def score(rule: long_run.LevelRule, site: Installation) -> Score:
-    life = site.drifting_life
+    life = site.cautious.drifting_life
     run = long_run.settle(rule, life) if site.start is None else long_run.replay(rule, life, site.start)
     return Score.of(site, run.due, run.lost, run.brownouts)
 

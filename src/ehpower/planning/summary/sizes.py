@@ -60,6 +60,13 @@ def _assumptions(node: Facts, found: Facts) -> list[str]:
         lines.append(
             "The larger store is taken to leak no more current. Put its own figure in the file, and check."
         )
+    if node["charge_efficiency"] < 1:
+        most = 1 / node["charge_efficiency"] - 1
+        lines += [
+            "Harvest between two packets is taken to pay for the next one with no loss in charging.",
+            "  If all of it must pass through the store, put store.charge_efficiency into",
+            f"  harvest.efficiency instead, and plan again: the panel may be up to {most:.0%} larger.",
+        ]
     if not found["never_dark"] and (found["brownout_hours"] or found["panel"]["brownout_hours"]):
         lines.append("For sizes at which the node is never dark, add --never-dark.")
     return lines
