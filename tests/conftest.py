@@ -8,10 +8,12 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """A test that needs a finished run of the workflow is slow."""
-    for item in items:
-        if "built" in getattr(item, "fixturenames", ()):
-            item.add_marker(pytest.mark.slow)
+    """A test that needs a finished run of the workflow is slow. Those go last, by when the others have
+    compiled the kernels."""
+    runs_workflow = {item for item in items if "built" in getattr(item, "fixturenames", ())}
+    for item in runs_workflow:
+        item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: item in runs_workflow)
 
 
 @pytest.fixture(scope="session")

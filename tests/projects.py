@@ -21,10 +21,14 @@ class Project:
     def copy(cls, source, root):
         def ignored(folder, names):
             if Path(folder) == ROOT:
-                return [name for name in names if name.startswith(".") and name != ".ci"] + ["wheels"]
+                return [name for name in names if name.startswith(".") and name != ".ci"] + ["wheels", "site"]
             return set(names) - {"reference"} if Path(folder) == ROOT / "results" else []
 
         shutil.copytree(source, root, ignore=ignored)
+        # Kernels that have been compiled meanwhile save each copy up to half a minute. The cache checks them.
+        for kernel in ROOT.glob("src/**/__pycache__/*.nb[ic]"):
+            (root / kernel.parent.relative_to(ROOT)).mkdir(exist_ok=True)
+            shutil.copy(kernel, root / kernel.relative_to(ROOT))
         return cls(root)
 
     def start(self, *arguments, **options):

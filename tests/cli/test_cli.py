@@ -28,6 +28,7 @@ def planned(capsys, *arguments):
     return json.loads(capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_a_model_is_spelt_as_in_a_scenario(trace, capsys):
     trace += ["--scale", "2"]
     typed, plain = (
@@ -45,6 +46,7 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize("capacity", [None, 5])
+@pytest.mark.slow
 def test_plan_writes_a_schedule_that_replays_to_its_outage(trace, capsys, tmp_path, capacity):
     limit = ["--capacity", str(capacity)] if capacity else []
     result = planned(

@@ -41,6 +41,7 @@ def test_a_profiles_cores_count_and_the_home_need_not_be_writable(project, comma
     assert "Provided cores: 1 " in output
 
 
+@pytest.mark.slow
 def test_the_originals_code_does_not_run_in_an_edited_copy(tmp_path):
     copy = Project.copy(ROOT, tmp_path / "copy")
     require_own(copy.root)
@@ -65,6 +66,7 @@ def test_bare_snakemake_waits_and_does_not_build_on_what_another_run_replaced(pr
     ("given", "jobs_a_span"),
     [([], None), (["--max-jobs-per-timespan", "5/1m"], (5, 60)), (["--executor", "slurm"], (100, 1))],
 )
+@pytest.mark.slow
 def test_only_a_local_run_with_no_rate_of_its_own_goes_unlimited(monkeypatch, given, jobs_a_span):
     limits = []
     monkeypatch.setattr(

@@ -41,6 +41,7 @@ tenths = st.integers(0, 120).map(lambda n: n / 10)
     st.tuples(tenths, tenths, tenths, tenths),
     st.integers(0, 60),
 )
+@pytest.mark.slow
 def test_a_run_is_its_blocks_one_after_another(capacity, efficiency, leakage, energies, count):
     reserve, battery, harvest, draw = min(energies[0], capacity), min(energies[1], capacity), *energies[2:]
     store = Store(capacity, efficiency, leakage, reserve, draw)

@@ -42,6 +42,7 @@ def test_thresholds_match_known_values(channel, p_a, p_b):
         (eh.Nakagami(m=0.5, rate=3), stats.gamma(0.5, scale=2)),
     ],
 )
+@pytest.mark.slow
 def test_numerical_thresholds_agree_with_the_named_models(named, gain):
     custom = eh.CustomFading(gain=gain, rate=3)
     assert (custom.p_a, custom.p_b) == pytest.approx((named.p_a, named.p_b), rel=1e-9)
@@ -81,6 +82,7 @@ def from_cdf(cdf):
         (stats.uniform(0, 2), lambda x: np.minimum(x / 2, 1), 1e-4),
     ],
 )
+@pytest.mark.slow
 def test_a_cdf_alone_is_enough(gain, cdf, accuracy):
     known, custom = eh.CustomFading(gain, 3), eh.CustomFading(from_cdf(cdf)(), 3)
     assert (custom.p_a, custom.p_b) == pytest.approx((known.p_a, known.p_b), rel=accuracy)

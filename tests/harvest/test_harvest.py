@@ -63,6 +63,7 @@ BUSY = np.tile([6.0, 9.0], 250)
         [np.r_[BUSY, 0, 0], np.r_[BUSY, 20, 20], np.r_[BUSY, 6, 9]],
     ],
 )
+@pytest.mark.slow
 def test_where_a_record_ends_does_not_decide_the_long_run(harvest):
     fitted = eh.MarkovHarvest.fit(harvest)
     assert fitted.forecast(20_000)[:, -1000:].mean(axis=1) == pytest.approx(np.mean(harvest), rel=1e-3)

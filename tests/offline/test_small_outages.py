@@ -68,6 +68,7 @@ def least_with_a_leak(channel, harvest, device):
 @pytest.mark.parametrize(
     ("asked", "share"), [({}, 0.05), ({"tolerance": 1e-3}, 0.05), ({"relative_tolerance": 1e-3}, 1e-3)]
 )
+@pytest.mark.slow
 def test_a_leaky_store_against_a_convex_solver(channel, power, blocks, asked, share):
     plan = offline.optimal(channel, power * SHARES, blocks, device=LEAKY, **asked)
     least = least_with_a_leak(channel, np.repeat(power * SHARES, blocks), LEAKY)

@@ -153,6 +153,7 @@ LEVELS = st.lists(st.floats(1, 30), min_size=2, max_size=2).map(lambda rises: np
     st.sampled_from([(1, math.inf, "block"), (2, 7.3, "block"), (1, 0, "block"), (2, math.inf, "period")]),
     st.none() | devices(listed=False),
 )
+@pytest.mark.slow
 def test_the_bounds_hold_the_value_of_a_far_finer_grid(levels, lowest, step, sizes, device):
     if device:
         sizes = sizes[0], max(sizes[1], 6), "block"

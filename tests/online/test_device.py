@@ -92,6 +92,7 @@ def test_any_power_on_the_grid_matches_the_tree_exactly(sizes, capacity, peak):
 
 
 @pytest.mark.parametrize("capacity", [None, 8])
+@pytest.mark.slow
 def test_any_power_with_losses_is_the_limit_of_many_settings(capacity):
     powers = np.linspace(3, 12, 200)
     many = dataclasses.replace(
@@ -105,6 +106,7 @@ def test_any_power_with_losses_is_the_limit_of_many_settings(capacity):
 
 
 @pytest.mark.parametrize("device", [LISTED, SMOOTH], ids=["listed", "smooth"])
+@pytest.mark.slow
 def test_the_default_step_does_not_depend_on_the_unit(device):
     def outage(scale, step=None):
         names = "circuit", "peak", "sleep", "initial", "reserve", "settings"

@@ -44,6 +44,7 @@ def test_known_optimum_with_markov_harvest_and_blocks():
 
 @pytest.mark.parametrize("channel", CHANNELS, ids=repr)
 @pytest.mark.parametrize(("blocks", "cells"), [(1, np.inf), (2, np.inf), (1, 7), (3, 4), (2, 0)])
+@pytest.mark.slow
 def test_the_program_matches_exhaustive_recursion_and_its_own_policy(channel, blocks, cells):
     step = (channel.p_a or 1) / 6.5
     source = eh.MarkovHarvest(np.array([0, 3, 8]) * step, MARKOV.transition, MARKOV.initial)

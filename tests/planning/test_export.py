@@ -127,6 +127,7 @@ class Own(stats.rv_continuous):
         return -np.log1p(-q)
 
 
+@pytest.mark.slow
 def test_every_kind_of_channel_is_stored(tmp_path):
     path, history = tmp_path / "c.json", weeks("sun", 9)[0]
     for channel in (eh.Rayleigh(2), eh.Rician(5, 3), eh.CustomFading(stats.gamma(3, scale=0.3), 3)):
@@ -166,6 +167,7 @@ def resealed(text, **changes):
         (lambda text: resealed(text, powers=[8]), "one of the settings"),
     ],
 )
+@pytest.mark.slow
 def test_a_damaged_or_later_file_is_named(controller, damage, message, tmp_path):
     path = tmp_path / "c.json"
     controller.save(path)

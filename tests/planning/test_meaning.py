@@ -263,6 +263,7 @@ def test_the_sun_runs_ahead_of_the_clock_in_november(plan):
 
 @settings(max_examples=25)
 @given(first=st.integers(0, 200), hours=st.integers(3, 100), coded=st.booleans())
+@pytest.mark.slow
 def test_a_hole_in_days_that_are_all_alike_is_filled_exactly(tmp_path_factory, first, hours, coded):
     whole, is_hole = np.tile(CLEAR, 16), np.isin(np.arange(384), range(first + 24, first + 24 + hours))
     keep = slice(None) if coded else ~is_hole

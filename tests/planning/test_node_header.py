@@ -97,6 +97,7 @@ def test_the_date_survives_a_clock_that_restarts_and_can_be_set(seasonal, tmp_pa
 
 
 @needs_compiler
+@pytest.mark.slow
 def test_a_node_that_starts_in_july_and_is_not_told_comes_to_doubt_its_date(tmp_path):
     life = node(sunshine(), 0.25, 50, reserve=2.0)
     rule = fit(life).best
@@ -133,6 +134,7 @@ def test_the_opening_comment_says_what_a_programmer_needs(seasonal):
         c_header(rule, 1e-6)
 
 
+@pytest.mark.slow
 def test_the_rule_is_drawn_on_three_days_of_the_trace(seasonal, tmp_path):
     table = seasonal[1].rule()
     poor, good = table.where(outlook="poor"), table.where(outlook="good")

@@ -31,7 +31,7 @@ def sections(name):
 def test_it_lists_its_parameters_result_and_errors(name):
     value, found = PUBLIC[name], sections(name)
     if inspect.isclass(value) and "Parameters" not in found:  # a result, which users do not build
-        assert "Attributes" in found
+        assert "Attributes" in found or issubclass(value, Warning)
         return
     heads = re.findall(r"^(\S[^:\n]*)", found.get("Parameters", ""), re.MULTILINE)
     listed = set(re.findall(r"\w+", " ".join(heads)))

@@ -52,7 +52,13 @@ if "--editable" in sys.argv:
 EHPOWER = {
     "__init__.py": "",
     "__main__.py": "import json, sys; print(json.dumps([__file__, *sys.argv[1:]]))",
-    "replication/scenario.py": "def load_scenarios(a, b, sweeps): return ['+'.join([*a, *b, *sweeps])]",
+    "replication/console.py": "from contextlib import nullcontext as stopping",
+    "replication/replacement.py": "def refuse_to_replace(*given): pass",
+    "replication/scenario.py": """
+from types import SimpleNamespace
+def load_scenarios(names, assignments=(), sweeps=()):
+    return {"the one": SimpleNamespace(name="+".join([*names, *assignments, *sweeps]))}
+""",
 }
 
 

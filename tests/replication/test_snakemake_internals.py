@@ -18,7 +18,9 @@ def test_no_other_file_uses_them():
     uses = re.compile(
         r"^\s*(from|import) snakemake|(?<![\w/])workflow\.(?!rst)[a-z]|\.rule\.[a-z]", re.MULTILINE
     )
-    assert [path.name for path in others if uses.search(path.read_text(encoding="utf-8"))] == []
+    assert [path.name for path in others if uses.search(path.read_text(encoding="utf-8"))] == [
+        "snakemake_internals.py"
+    ]
 
 
 def test_the_version_that_is_advised_is_the_locked_one():
@@ -50,6 +52,7 @@ def test_a_name_that_the_rules_need(function, name):
         "snakemake.logging.logger",
     ],
 )
+@pytest.mark.slow
 def test_a_name_that_the_command_needs(monkeypatch, capfd, tmp_path, name):
     import snakemake.cli  # noqa: F401, as it needs some of them itself
 

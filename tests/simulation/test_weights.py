@@ -18,6 +18,7 @@ BURSTY = eh.MarkovHarvest([0, 30], [[0.8, 0.2], [1e-6, 1 - 1e-6]])
 
 
 @pytest.mark.parametrize(("source", "capacity"), [(RARE, None), (BURSTY, 6)])
+@pytest.mark.slow
 def test_intervals_hold_the_exact_outage_and_the_exact_difference(source, capacity):
     best = eh.online.optimal(CHANNEL, source, 6, step=0.5, capacity=capacity)
     greedy = eh.online.fixed_fraction(CHANNEL, 6, fraction=1, capacity=capacity)

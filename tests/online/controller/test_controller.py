@@ -83,6 +83,7 @@ def test_on_days_that_never_change_it_nearly_matches_the_offline_plan(blocks, da
 
 
 @pytest.mark.parametrize("make", FITTED)
+@pytest.mark.slow
 def test_changing_the_future_changes_no_past_decision(make):
     rows = weeks("sun", 9)
     policy = make(CHANNEL, rows[:20:2], 168, blocks=2, capacity=200, device=SMOOTH)
@@ -253,6 +254,7 @@ def test_the_manuals_example_prints_what_its_comments_say(capsys, tmp_path, monk
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
 
 
+@pytest.mark.slow
 def test_an_outlook_fitted_as_worthless_does_not_empty_the_battery_at_once():
     history = np.random.default_rng(0).exponential(9, 24 * 50)
     controller = eh.online.learn(CHANNEL, history, capacity=600)

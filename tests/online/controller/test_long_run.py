@@ -60,6 +60,7 @@ def test_it_carries_the_summer_into_the_winter_nearly_as_well_as_foresight(large
     assert outage < least_outage(replace(life, harvest=life.harvest / 1.03), 24)
 
 
+@pytest.mark.slow
 def test_a_small_store_needs_little_more_panel_than_foresight(small):
     life, found = small
     assert found.runs["learned_controller"].outage < least_outage(
@@ -177,6 +178,7 @@ def lives(draw):
 
 @settings(max_examples=40)
 @given(lives())
+@pytest.mark.slow
 def test_any_life_gets_a_rule_that_keeps_its_limits_and_its_score(life):
     found = fit(life)
     run = found.runs["learned_controller"]

@@ -138,6 +138,7 @@ def test_every_version_returns_the_form_that_the_certificate_rules_out(reading):
 
 
 @given(st.lists(st.floats(0, 30), min_size=1, max_size=8), st.integers(1, 4), st.sampled_from(CHANNELS))
+@pytest.mark.slow
 def test_with_p0_as_printed_algorithm_2_never_overspends(harvest, blocks, channel):
     for reading in ("literal_p0", "literal"):
         plan = search(channel, np.round(harvest, 3), blocks, reading)

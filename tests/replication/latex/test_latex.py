@@ -66,6 +66,7 @@ def test_text_stays_text_and_a_formula_stays_a_formula():
 
 
 @given(st.text(max_size=20))
+@pytest.mark.slow
 def test_no_name_reaches_tex_with_a_live_character(name):
     written = tex.label(from_name(name))
     assert written.isascii() and "\n" not in written

@@ -43,6 +43,7 @@ def assert_fit_for_print(figure, pdf, inches):
 
 
 @pytest.mark.parametrize(("style", "inches"), [("ieee", 3.5), ("ieee_wide", 7.16)])
+@pytest.mark.slow
 def test_exponents_nested_scripts_and_a_long_label_are_fit_for_print(tmp_path, style, inches):
     long = r"The scheme with $\alpha_{i_j}^{2} = \frac{1}{2}$"
     long += " and a name that is far too long for one column of a page"
@@ -66,6 +67,7 @@ def crowded():
     return figure
 
 
+@pytest.mark.slow
 def test_crowded_ticks_are_thinned_and_a_style_leaves_nothing_behind(tmp_path):
     before = saved(crowded, tmp_path / "f.pdf", "report")[1]
     figure, _ = saved(crowded, tmp_path / "f.pdf", "ieee")

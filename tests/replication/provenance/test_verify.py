@@ -174,6 +174,7 @@ def test_a_run_of_the_first_release_agrees_and_its_corrected_verdicts_are_notes(
     ],
 )
 @pytest.mark.parametrize("side", ["run", "old"])
+@pytest.mark.slow
 def test_between_releases_any_other_change_is_a_difference(run, old, change, side):
     change(run if side == "run" else old)
     assert both_ways(run, old) == [1, 1]
@@ -187,6 +188,7 @@ def test_between_releases_any_other_change_is_a_difference(run, old, change, sid
         lambda folder: rewrite(folder, "tables/algorithm2.csv", "as a footnote says", "so it seems"),
     ],
 )
+@pytest.mark.slow
 def test_within_a_release_those_changes_are_differences_too(run, change):
     change(run)
     assert both_ways(run, ROOT / "results/reference") == [1, 1]

@@ -39,6 +39,7 @@ def test_every_shipped_scenario_loads_under_its_own_name_with_no_warning(name):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
+@pytest.mark.slow
 def test_files_as_people_save_them(tmp_path, encoding, newline):
     text = "# café\nfading:\n  model:\xa0Rician\ncomparison:\n  battery_step: 1e-3\n  paths: 1e4\n"
     scenario = load(tmp_path, text.replace("\n", newline).encode(encoding))
@@ -181,6 +182,7 @@ def test_a_large_sweep_is_split_into_jobs_that_cover_it_once():
         ("figures: {formats: [gif]}", "'pdf', 'png' or 'svg'"),
     ],
 )
+@pytest.mark.slow
 def test_a_mistake_names_the_file_the_key_and_what_is_allowed(tmp_path, content, message):
     (tmp_path / "rule.py").write_text("def f(period, harvest, battery): return 0\ndef g(): pass\n")
     (tmp_path / "day.csv").write_text("1\n2\n3\n")

@@ -50,6 +50,7 @@ def test_values(text, expected):
 
 @settings(max_examples=15)
 @given(st.floats(0.5, 50), st.floats(0.5, 50), st.integers(2, 6), st.sampled_from(["linear", "log"]))
+@pytest.mark.slow
 def test_a_range_runs_from_end_to_end(low, high, points, scale):
     assume(low != high)
     (values,) = load(f"convergence.harvest={low}:{high}:{points}:{scale}").sweep.values.values()
@@ -104,6 +105,7 @@ def test_a_long_sweep_is_dealt_into_jobs_that_cover_it_once():
         ([], ["comparison.capacity=1,2"], r"--sweep comparison\.capacity=1,2"),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_sweep_is_refused_before_any_job(sweeps, given, message):
     with pytest.raises(ValueError, match=message):
         load(*sweeps, given=given)
