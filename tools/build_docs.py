@@ -56,11 +56,12 @@ SETTINGS = {
     "html_show_copyright": False,
     "html_extra_path": [str(REPORT)],
 }
-SNAKEMAKE_AS_PYTHON = """
-from pygments.lexers import PythonLexer
+LEXERS_THAT_PYGMENTS_LACKS = """
+from pygments.lexers import PythonLexer, TextLexer
 
 def setup(app):
     app.add_lexer("snakemake", PythonLexer)
+    app.add_lexer("csv", TextLexer)
 """
 
 
@@ -101,7 +102,8 @@ def gather(source: Path) -> None:
     for name in FILES:
         shutil.copy(ROOT / name, source)
     written = {
-        "conf.py": "".join(f"{key} = {value!r}\n" for key, value in SETTINGS.items()) + SNAKEMAKE_AS_PYTHON,
+        "conf.py": "".join(f"{key} = {value!r}\n" for key, value in SETTINGS.items())
+        + LEXERS_THAT_PYGMENTS_LACKS,
         "index.md": front_page((ROOT / "README.md").read_text(encoding="utf-8")),
         "paper-report.md": REPORT_PAGE,
         **{f"api/{name}.rst": api_page(name) for name in MODULES},
