@@ -42,7 +42,7 @@ SETTINGS = {
     "project": "ehpower",
     "release": ehpower.__version__,
     "extensions": ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"],
-    "myst_enable_extensions": ["html_image", "dollarmath"],
+    "myst_enable_extensions": ["html_image"],
     "myst_heading_anchors": 4,
     "nb_execution_mode": "force",
     "nb_execution_raise_on_error": True,
@@ -89,7 +89,10 @@ def api_page(name: str) -> str:
     for public in module.__all__:
         value = getattr(module, public)
         if not inspect.ismodule(value):
-            lines.append(f".. auto{'class' if inspect.isclass(value) else 'function'}:: {name}.{public}")
+            kind = "class" if inspect.isclass(value) else "function"
+            # Users do not build a result, so its constructor is not shown.
+            signature = "" if "Parameters\n" in value.__doc__ else "()"
+            lines.append(f".. auto{kind}:: {name}.{public}{signature}")
             lines += [f"   :members: {METHODS[public]}"] if public in METHODS else []
             lines += ["   :special-members: __call__"] if public == "Policy" else []
             lines.append("")
