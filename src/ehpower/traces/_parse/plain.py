@@ -44,8 +44,12 @@ def parse_plain_table(layout: TableLayout, decimal: str | None) -> Columns | Non
     if stamp is None:
         has_empty_row = frame.isna().all(axis="columns").any()
         return None if has_empty_row else Columns(layout, rows, numbers=numbers)
-    if frame[stamp].dtype.kind != "M" or frame[stamp].dt.unit != "us" or frame[stamp].hasnans:
+    if frame[stamp].dtype.kind != "M" or frame[stamp].hasnans:
         return None
+    if frame[stamp].dt.unit != "us":  # before pandas 3, every time is in nanoseconds
+        if frame[stamp].dt.nanosecond.any():
+            return None
+        frame[stamp] = frame[stamp].dt.as_unit("us")
     moments, offset = frame[stamp].dt.tz_localize(None).to_numpy(), frame[stamp].iloc[0].utcoffset()
     return Columns(layout, rows, {}, numbers, moments, None if offset is None else offset.total_seconds())
 
