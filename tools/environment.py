@@ -132,7 +132,7 @@ def guard(packages: Path) -> None:
 
 
 def record(python: dict) -> dict:
-    sources = [LOCK, GROUPS, ROOT / "pyproject.toml"]
+    sources = [LOCK, GROUPS, ROOT / "tools/guard.py", ROOT / "pyproject.toml"]
     return {
         "folder": str(ROOT),
         "python": [python.get(key) for key in ("executable", "version", "platform")],

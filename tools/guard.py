@@ -17,3 +17,12 @@ def check(built_at: str) -> None:
         sys.stderr.write(f"{used} was copied or moved from {built_at}. Run `make setup` to rebuild it.\n")
         sys.stderr.flush()
         os._exit(2)  # an exception here would be reported and then ignored
+    keep_bytecode(built_at)
+
+
+def keep_bytecode(environment: str) -> None:
+    """uv compiles nothing ahead, so under PYTHONDONTWRITEBYTECODE each job would compile every package
+    that it imports, and a run take four times as long. Keep the bytecode, but only inside the environment."""
+    if sys.dont_write_bytecode:
+        sys.pycache_prefix = sys.pycache_prefix or os.path.join(environment, "bytecode")
+        sys.dont_write_bytecode = False

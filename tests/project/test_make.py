@@ -144,6 +144,13 @@ def test_pip_takes_over_where_uv_cannot_or_may_not(clone, cause):
     assert installed(clone)["numba"] == "pip"
 
 
+def test_bytecode_is_kept_inside_the_environment_if_python_is_told_to_write_none(clone, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    make(clone)
+    assert list((clone / ".venv/bytecode").rglob("ehpower/__init__.*.pyc"))
+    assert not list((clone / "src").rglob("*.pyc"))
+
+
 def test_an_archives_wheels_are_installed_by_pip_from_no_index(clone):
     needs = f"# Python 3.{sys.version_info.minor} on {platform.system()} {platform.machine()}"
     write(clone, {"wheels/requirements.lock": f"{needs}\npydantic_core==2 --hash=a\nruff==1 --hash=b\n"})
