@@ -49,19 +49,10 @@ def _first_and_later_make() -> tuple[Timing, Timing]:
 
 
 def first_make() -> Iterator[Row]:
-    pairs = [_first_and_later_make() for _ in range(3)]
-    first, later = sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[1]
+    first, later = _first_and_later_make()
     ratio = first.seconds / later.seconds
     work, against = "The first `make` in a fresh clone", "`make` after `make clean`"
-    yield Row(
-        work,
-        against,
-        first._replace(first=pairs[0][0].seconds),
-        later,
-        "≤ 2.5×",
-        f"{ratio:.1f}×",
-        ratio <= 2.5,
-    )
+    yield Row(work, against, first, later, "≤ 2.5×", f"{ratio:.1f}×", ratio <= 2.5)
 
 
 def workflow() -> Iterator[Row]:
