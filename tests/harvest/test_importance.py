@@ -106,7 +106,9 @@ def test_a_dim_level_that_is_many_moves_away_is_found_although_it_is_not_the_low
     exact = np.mean(laws, axis=0) @ channel.outage(source.levels)
     paths, weights = source.importance_sample(100_000, 20, seed)
     low, high = eh.Simulation.of(channel.outage(paths).mean(axis=1), weights=weights).interval
-    assert 0.85 * exact < low < high < 1.15 * exact
+    half_width = (high - low) / 2
+    assert half_width < 0.1 * exact
+    assert abs(low + half_width - exact) < 1.5 * half_width  # three standard errors
 
 
 def test_a_weighted_mean_that_rests_on_a_few_paths_gets_a_warning():
