@@ -22,7 +22,7 @@ def check(built_at: str) -> None:
 
 def keep_bytecode(environment: str) -> None:
     """uv compiles nothing ahead, so under PYTHONDONTWRITEBYTECODE each job would compile every package
-    that it imports, and a run take four times as long. Keep the bytecode, but only inside the environment."""
+    that it imports, and a run take over twice as long. Keep the bytecode, but only inside the environment."""
     if sys.dont_write_bytecode:
         sys.pycache_prefix = sys.pycache_prefix or os.path.join(environment, "bytecode")
         sys.dont_write_bytecode = False

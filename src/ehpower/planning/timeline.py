@@ -1,15 +1,12 @@
 """A trace file as harvest on an even time axis, for `ehpower plan` and the solar experiment alike."""
 
 import importlib.util
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ehpower.online.limits import MAX_PACED_BLOCKS
-from ehpower.planning.held_out import DAY
 from ehpower.planning.meaning import daylight
 from ehpower.planning.meaning.even import HOUR, Mask
 from ehpower.planning.meaning.findings import OPTIONS as _OF_MEANING
@@ -102,15 +99,9 @@ def check_store(line: Timeline, capacity: float) -> None:
         raise daylight.no_night(line.trace, line.row, capacity, line.least_store)
 
 
-def whole_packets(node: Node, seconds: float, *, daily: bool = False) -> float:
-    """The period nearest to `seconds` that holds a whole number of packets. A `daily` one also divides a
-    day, if one within a factor of two does."""
-    count, in_day = max(round(seconds / node.every), 1), DAY / node.every
-    if daily and math.isclose(in_day, round(in_day), rel_tol=1e-9):
-        near = range(-(-count // 2), min(2 * count, MAX_PACED_BLOCKS) + 1)
-        fitting = [each for each in near if round(in_day) % each == 0]
-        count = min(fitting, key=lambda each: abs(each - seconds / node.every), default=count)
-    return count * node.every
+def whole_packets(node: Node, seconds: float) -> float:
+    """The period nearest to `seconds` that holds a whole number of packets."""
+    return max(round(seconds / node.every), 1) * node.every
 
 
 def node_scale(node: Node, line: Timeline) -> float:

@@ -119,10 +119,8 @@ class Upgrade:
             comparison = self.config.get("comparison", {})
             if not _has_battery_or_device(comparison, later):
                 return False
-            tolerance, is_searched = (
-                float(later.get("comparison.offline_tolerance", comparison["offline_tolerance"])),
-                False,
-            )
+            tolerance = float(later.get("comparison.offline_tolerance", comparison["offline_tolerance"]))
+            is_searched = False
         is_searched |= any(_FROM_OFFLINE_SEARCH.match(later.get(key, "")) for key in ("policy", "versus"))
         try:
             return is_searched and abs(float(later[column]) - float(earlier[column])) <= tolerance
