@@ -265,6 +265,27 @@ def test_a_corrected_number_is_a_note_only_where_its_cause_applies(
     assert note is None or note in result.notes[-1]
 
 
+@pytest.mark.parametrize(
+    ("conclusion", "earlier", "later", "note"),
+    [
+        ("online_near_offline", (1e-6, "holds"), (1e-6, "fails"), "share of the outage"),
+        ("on_off_near_optimal", (1e-6, "holds"), (1e-6, "undecided"), "share of the outage"),
+        ("online_near_offline", (0.1, "fails"), (0.1, "holds"), None),  # no test got easier
+        ("two_beats_one", (-1e-10, "undecided"), (-1e-10, "holds"), "share of the outage"),
+        ("two_beats_one", (-1e-3, "undecided"), (-1e-3, "holds"), None),
+        ("two_beats_whole", (1e-10, "holds"), (1e-10, "fails"), None),
+        ("two_beats_whole", (-1e-7, "holds"), (1e-7, "fails"), "other differences"),
+    ],
+)
+def test_a_sweeps_conclusion_may_change_only_for_a_cause(conclusion, earlier, later, note):
+    columns = ["mean_harvest", "conclusion", "ci_low", "ci_high", "verdict"]
+    tables = (Table(columns, [(1, conclusion, end, end, verdict)]) for end, verdict in (later, earlier))
+    result = Comparison(upgrade=Upgrade(Release.SECOND, Release.LATER, {}))
+    result.tables("tables/sweep_conclusions.csv", *tables)
+    assert len(result.differences) == (note is None)
+    assert note is None or note in result.notes[-1]
+
+
 def test_a_small_outage_is_held_to_its_own_size():
     result = Comparison()
     result.tables(

@@ -4,11 +4,13 @@ All have format_version 1. Later releases add rows, columns and tables, and corr
 docs/upgrading.md explains. `verify` makes notes of those, and of nothing else.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import combinations
 from typing import Any
 
 from ehpower._support.table import Table
@@ -56,6 +58,9 @@ _FIRST_SERIES = {
 _JUDGED_BY_SHARE = ("online_is_close", "battery_grid")  # claims that an absolute test alone let pass
 _FROM_OFFLINE_SEARCH = re.compile(r"offline_bound|offline_optimal|look_ahead_")  # as policies' names start
 _SAMPLED = ("outage", "difference", "excess", "ci_low", "ci_high", "excess_low", "excess_high")
+_CLOSENESS = ("online_near_offline", "on_off_near_optimal")  # a sweep's conclusions that got stricter
+_FROM_BEST_TO_WORST = ("holds", "undecided", "fails")
+_EARLIER_TIE = 1e-9  # a difference within this was undecided, however small the outage
 _SOLAR_TOLERANCE = 2e-3  # the solar experiment takes `offline.optimal`'s default, which is at most this
 
 
@@ -100,16 +105,11 @@ class Upgrade:
             return None
         if column in _SAMPLED and later.get("sampling") == "importance":
             return "uses importance sampling, as plain sampling misses rare darkness"
-        if name == "tables/sweep_conclusions.csv" and self._follows_its_differences(column):
-            return "judges a difference by its share of the outage too"
+        if name == "tables/sweep_conclusions.csv":
+            return _corrected_conclusion(column, earlier, later)
         if column in _SAMPLED and self._is_within_offline_gap(name, column, earlier, later):
             return "narrows the offline gap to 5% of the outage"
         return None
-
-    @staticmethod
-    def _follows_its_differences(column: str) -> bool:
-        """The numbers there are copies of those in sweep_fig5_differences.csv, and are held to that table."""
-        return column == "verdict" or column in _SAMPLED
 
     def _is_within_offline_gap(self, name: str, column: str, earlier: Row, later: Row) -> bool:
         """With a battery or a device, the earlier plans and bounds were only within a tolerance."""
@@ -126,6 +126,20 @@ class Upgrade:
             return is_searched and abs(float(later[column]) - float(earlier[column])) <= tolerance
         except ValueError:
             return False
+
+
+def _corrected_conclusion(column: str, earlier: Row, later: Row) -> str | None:
+    """The numbers here are copies of those in sweep_fig5_differences.csv, and are held to that table."""
+    before, after = ([float(row[end]) for end in ("ci_low", "ci_high")] for row in (earlier, later))
+    if column in _SAMPLED or (column == "verdict" and not all(map(math.isclose, before, after))):
+        return "has other differences in sweep_fig5_differences.csv"
+    if column != "verdict":
+        return None
+    if later["conclusion"] in _CLOSENESS:
+        is_rejudged = (earlier[column], later[column]) in combinations(_FROM_BEST_TO_WORST, 2)
+    else:
+        is_rejudged = earlier[column] == "undecided" and min(map(abs, before)) <= _EARLIER_TIE
+    return "judges a difference by its share of the outage too" if is_rejudged else None
 
 
 def _has_battery_or_device(comparison: Mapping[str, Any], row: Row) -> bool:
