@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ehpower.planning import held_out, seasons
-from ehpower.planning.held_out import DAY, Stretches
+from ehpower.planning.held_out import Stretches
 from ehpower.planning.problem import Deployment
 from ehpower.planning.timeline import Timeline
 from ehpower.simulation import Simulation, simulate
@@ -22,8 +22,8 @@ def _stretches(problem: Deployment, line: Timeline, days: int) -> tuple[Stretche
             "a controller follows the clock, and the trace has no times; give --step, such as 1h"
         )
     if starts is not None:
-        first = int(np.argmin((starts - starts.astype("datetime64[D]"))[: int(DAY / step) + 1]))
-        clock = str(starts[first].astype("datetime64[s]")).partition("T")[2]
+        first = seasons.first_after_midnight(starts, step)
+        clock = seasons.time_of_day(starts[first])
     cut = held_out.cut(problem.harvest[first:], step, days)
     if cut.day is None:
         raise ValueError(

@@ -94,8 +94,7 @@ class Installation:
         starts = seasons.dates(self.line)
         if self.single_pass or starts is None or self.days < 1:
             return 0
-        first_day = starts[: math.ceil(DAY / self.step)]
-        return int(np.argmin(first_day - first_day.astype("datetime64[D]")))
+        return seasons.first_after_midnight(starts, self.step)
 
     def in_trace_order(self, values: Floats) -> Floats:
         """Values for the periods of `life`, as those of the trace."""
@@ -105,7 +104,7 @@ class Installation:
     def clock(self) -> str | None:
         """The time of day at which `life` begins, if the trace has dates."""
         starts = seasons.dates(self.line)
-        return None if starts is None else str(starts[self.first].astype("datetime64[s]")).partition("T")[2]
+        return None if starts is None else seasons.time_of_day(starts[self.first])
 
     @cached_property
     def life(self) -> Life:

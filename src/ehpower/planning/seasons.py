@@ -1,5 +1,6 @@
 """A long run of periods by month, by day and hour, and at its worst."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,16 @@ def dates(line: Timeline) -> Any:
     """The start of each period, or None if the trace has no dates."""
     times = line.periods.times
     return times if times is not None and times.dtype.kind == "M" else None
+
+
+def first_after_midnight(starts: Any, step: float) -> int:
+    """Which of the first day's periods starts earliest in the day. `starts` are the `dates`."""
+    first_day = starts[: math.ceil(DAY / step)]
+    return int(np.argmin(first_day - first_day.astype("datetime64[D]")))
+
+
+def time_of_day(start: Any) -> str:
+    return str(start.astype("datetime64[s]")).partition("T")[2]
 
 
 def edges(line: Timeline) -> Any:
