@@ -9,7 +9,7 @@ from ehpower._support.files import ROOT
 from ehpower.replication.console import stopping
 from ehpower.replication.locks import lock
 from ehpower.replication.provenance.receipts import receipt_dates
-from ehpower.replication.provenance.unfinished import withdraw_unless_whole
+from ehpower.replication.provenance.unfinished import mark_comparison, withdraw_unless_whole
 from ehpower.replication.report.console import summary
 from ehpower.replication.settings.own import refuse_unknown
 from ehpower.replication.snakemake_internals import has_producer
@@ -58,6 +58,7 @@ def runs_in_use():
 def mark_unfinished_runs():
     for run in runs_in_use():
         withdraw_unless_whole(run, keep_inputs=study.reads_record_of(run.name))
+    mark_comparison(Path(study.out))
 
 
 rule all:

@@ -1,5 +1,6 @@
 """Forcing, single files and dropped sweeps leave nothing stale or lost without saying so."""
 
+import shutil
 import subprocess
 import sys
 
@@ -74,3 +75,15 @@ def test_a_sweep_is_not_dropped_in_silence(project):
 def test_a_file_that_the_request_does_not_make_is_not_called_up_to_date(project, command, message):
     project.quick.rename(project.quick.with_name("paper"))
     assert message in project.run(*command, status=2)
+
+
+def test_a_comparison_of_scenarios_is_marked_while_one_of_them_has_other_results(project):
+    (project.root / "twin.yaml").write_text("extends: quick")
+    shutil.copytree(project.quick, project.quick.with_name("twin"))
+    both = ["--scenario=quick", "--scenario=twin.yaml", "--set=comparison.mean_harvest=1"]
+    together = ["ehpower", "reproduce", *both, "--", "results/comparison/tables/scenarios.csv"]
+    note = project.root / "results/comparison/UNFINISHED.txt"
+    assert ("out of date" in project.run(*together), note.exists()) == (False, False)
+    alone = project.run("ehpower", "reproduce", "--scenario=quick", "--", "results/quick/tables/fig5.csv")
+    assert f"{note.parent} is out of date" in alone
+    assert "run its scenarios together" in note.read_text()

@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from ehpower._support.files import ROOT
-from ehpower.replication.provenance.unfinished import WITHDRAWN
+from ehpower.replication.provenance.unfinished import COMPARISON, WITHDRAWN
 from ehpower.replication.scenario import Loader, Scenario, shipped
 
 SEPARATORS = {"scenario": ",", "set": ";", "sweep": ";"}  # of the lists that --config takes as text
@@ -91,5 +91,5 @@ def folders(out: Path, scenarios: Iterable[str]) -> list[Path]:
     """Several scenarios are also compared, in a folder of their own."""
     names = list(scenarios)
     if len(names) > 1:
-        names.append("comparison")
+        names.append(COMPARISON)
     return [out / name for name in names]

@@ -7,7 +7,7 @@ import pytest
 from ehpower._support.files import checksum, write_text
 from ehpower.replication.provenance.manifest import write_manifest
 from ehpower.replication.provenance.receipts import warnings_behind, write_receipt
-from ehpower.replication.provenance.unfinished import withdraw, withdraw_unless_whole
+from ehpower.replication.provenance.unfinished import mark_comparison, withdraw, withdraw_unless_whole
 
 INPUTS = ["inputs/run.yaml", "inputs/models/w.txt"]
 
@@ -59,6 +59,27 @@ def test_a_change_that_no_stamp_announced_withdraws_the_report_too(run):
     (run / "table.csv").write_text("other")
     withdraw_unless_whole(run, keep_inputs=False)
     assert visible(run) == ["UNFINISHED.txt", "table.csv"]
+
+
+def test_a_comparison_is_marked_only_while_what_it_shows_has_changed(tmp_path):
+    def is_marked():
+        mark_comparison(tmp_path)
+        return (folder / "UNFINISHED.txt").exists()
+
+    folder, shown = tmp_path / "comparison", tmp_path / "quick/fig5.csv"
+    assert (is_marked(), folder.exists()) == (False, False)
+    folder.mkdir()
+    write_text(shown, "first")
+    step(folder, "collect", ["../quick/fig5.csv"], ["table.csv"])
+    step(folder, "plot", ["table.csv"], ["figure.pdf"])
+    assert not is_marked()
+    for content, marked in (("second", True), ("first", False)):
+        write_text(shown, content)
+        assert is_marked() == marked
+    shown.unlink()
+    assert not is_marked()
+    write_text(folder / "table.csv", "renewed without its figure")
+    assert is_marked()
 
 
 def test_warnings_are_those_of_the_steps_behind_the_files(tmp_path):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ehpower._support.files import unchanged, write_text
 from ehpower.replication.provenance.manifest import read_manifest
-from ehpower.replication.provenance.receipts import read_receipt
+from ehpower.replication.provenance.receipts import finished_steps, read_receipt
 
 NOTE = "UNFINISHED.txt"
 WITHDRAWN = ".steps/last-finished"
@@ -19,6 +19,11 @@ _NOTE_TEXT = f"""This run is not finished, and its files may come from different
 
 Only some of them were asked for, or the run failed or was stopped. To finish it, run the whole scenario.
 The manifest and the inputs of the last finished run are in {WITHDRAWN}/.
+"""
+COMPARISON = "comparison"  # the folder that has several scenarios side by side
+_COMPARISON_NOTE_TEXT = """This comparison is out of date: the results that it shows have changed since.
+
+To renew it, run its scenarios together again.
 """
 
 
@@ -72,6 +77,22 @@ def withdraw_unless_whole(run: Path, keep_inputs: bool) -> None:
         withdraw(run, keep_inputs)
         if _are_unchanged(run, report["outputs"]) and not _are_unchanged(run, report["inputs"]):
             _set_aside(run, "report.html")
+
+
+def mark_comparison(out: Path) -> None:
+    """The comparison has no manifest to withdraw. It gets the note while a scenario that it shows has other
+    results, as after that one has run alone, or while its figure is older than its table."""
+    folder = out / COMPARISON
+    receipts = [read_receipt(step) for step in finished_steps(folder)]
+    if any(_has_moved_on(folder, receipt["inputs"]) for receipt in receipts):
+        write_text(folder / NOTE, _COMPARISON_NOTE_TEXT)
+    else:
+        (folder / NOTE).unlink(missing_ok=True)
+
+
+def _has_moved_on(folder: Path, inputs: dict[str, str]) -> bool:
+    """A scenario's folder may be deleted or renamed, which leaves the comparison as true as it was."""
+    return not _are_unchanged(folder, {name: inputs[name] for name in inputs if (folder / name).exists()})
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from ehpower._support.files import read_json
 from ehpower.replication.messages import Warnings
 from ehpower.replication.provenance.manifest import damage
 from ehpower.replication.provenance.receipts import read_receipt, receipt_dates, warnings_behind
-from ehpower.replication.provenance.unfinished import NOTE
+from ehpower.replication.provenance.unfinished import COMPARISON, NOTE
 from ehpower.replication.scenario import Scenario
 
 _VERDICTS = {"holds": "hold", "holds_with_correction": "hold with a correction", "fails": "fail"}
@@ -63,5 +63,8 @@ def summary(runs: Sequence[Path], scenarios: Mapping[str, Scenario], before: Map
                 f"{name}The folder is unfinished, and its other files may be of other settings. Run the whole"
                 " scenario to finish it."
             )
+    for comparison in {run.absolute().with_name(COMPARISON) for run in runs}:
+        if (comparison / NOTE).is_file():
+            lines.append(f"{comparison} is out of date. Run its scenarios together to renew it.")
     lines += [f"Results: {run.absolute()}" for run in runs if run.exists()]
     return "\n".join([*lines, *pages[:1]])
