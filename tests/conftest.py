@@ -1,3 +1,7 @@
+import shutil
+import sys
+from pathlib import Path
+
 import pytest
 from filelock import FileLock
 from hypothesis import settings
@@ -14,6 +18,14 @@ def pytest_collection_modifyitems(items):
     for item in runs_workflow:
         item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: item in runs_workflow)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_bytecode_is_left(tmp_path_factory):
+    """With a prefix (see tools/guard.py), that of each copy of the project would outlive the copy."""
+    yield
+    if sys.pycache_prefix:
+        shutil.rmtree(Path(sys.pycache_prefix, *tmp_path_factory.getbasetemp().parts[1:]), ignore_errors=True)
 
 
 @pytest.fixture(scope="session")

@@ -25,11 +25,14 @@ class Project:
             return set(names) - {"reference"} if Path(folder) == ROOT / "results" else []
 
         shutil.copytree(source, root, ignore=ignored)
-        # Kernels that have been compiled meanwhile save each copy up to half a minute. The cache checks them.
+        return cls(root).with_kernels()
+
+    def with_kernels(self):
+        """Those that have been compiled meanwhile save up to half a minute. The cache checks them."""
         for kernel in ROOT.glob("src/**/__pycache__/*.nb[ic]"):
-            (root / kernel.parent.relative_to(ROOT)).mkdir(exist_ok=True)
-            shutil.copy(kernel, root / kernel.relative_to(ROOT))
-        return cls(root)
+            (self.root / kernel.parent.relative_to(ROOT)).mkdir(exist_ok=True)
+            shutil.copy(kernel, self.root / kernel.relative_to(ROOT))
+        return self
 
     def start(self, *arguments, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "cwd": self.root, **options}

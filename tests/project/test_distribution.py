@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from projects import ROOT, Project, checksums
+from projects import ROOT, Project, checksums, jobs
 from rocrate.rocrate import ROCrate
 from ruamel.yaml import YAML
 
@@ -85,13 +85,15 @@ def test_the_citation_has_this_version():
     assert YAML(typ="safe").load(ROOT / "CITATION.cff")["version"] == eh.__version__
 
 
-def test_the_wheel_runs_the_workflow_from_any_folder(built, tmp_path):
+def test_the_wheel_runs_the_workflow_from_any_folder_and_on_one_core_with_the_same_bytes(built, tmp_path):
     built.run("hatchling", "build", "--target", "wheel", "--directory", str(tmp_path))
-    installed = Project(tmp_path)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "src", "zip")
+    installed = Project(tmp_path).with_kernels()
     (tmp_path / "elsewhere").mkdir()
-    installed.run("ehpower", "reproduce", "--scenario", "quick", "--out", "o", cwd=tmp_path / "elsewhere")
-    assert checksums(tmp_path / "elsewhere/o/quick") == checksums(built.quick)
+    out = "out {x} 'y'"
+    command = ["ehpower", "reproduce", "--scenario", "quick", "--out", out, "--cores", "1"]
+    installed.run(*command, cwd=tmp_path / "elsewhere")
+    assert checksums(tmp_path / "elsewhere" / out / "quick") == checksums(built.quick)
     assert "_project/results/reference" in installed.run("ehpower", "verify", str(ROOT / "results/reference"))
 
 
@@ -121,8 +123,18 @@ def test_an_archive_rebuilds_its_run_without_git(project, tmp_path):
     assert crate.get("results/archived/quick/tables/fig5.csv") in crate.get("#run-quick")["result"]
     assert crate.get("requirements.lock")
 
-    unpacked = Project(tmp_path / "unpacked")
-    unpacked.run("ehpower", "reproduce", "--scenario", "results/archived/quick/inputs/quick.yaml")
+    unpacked = Project(tmp_path / "unpacked").with_kernels()
+    # The stamps cover every step's code and settings. So a step that the archive's own would run
+    # differently is due here, and only one need be run again to see that it can be.
+    shutil.copytree(project.quick, unpacked.quick)
+    (unpacked.quick / "tables/fig6.csv").unlink()
+    output = unpacked.run("ehpower", "reproduce", "--scenario", "results/archived/quick/inputs/quick.yaml")
+    assert jobs(output) == {
+        "compute_construction": 1,
+        "plot_figure": 1,
+        "write_report": 1,
+        "write_manifest": 1,
+    }
     assert "agrees" in unpacked.run(
         "ehpower", "verify", "results/quick", "--reference", "results/archived/quick"
     )

@@ -17,7 +17,6 @@ RECORD = {"write_report": 1, "write_manifest": 1}
 @pytest.mark.parametrize(
     ("edited", "setting", "expected"),
     [
-        (None, None, {}),
         ("src/ehpower/_support/drawing/style.mplstyle", None, {"plot_figure": 9, **RECORD}),
         ("src/ehpower/replication/plots/against_blocks.py", None, {"plot_figure": 1, **RECORD}),
         ("src/ehpower/replication/report/page.css", None, RECORD),
@@ -51,6 +50,7 @@ def test_a_dry_run_changes_nothing_and_waits_for_no_run(project):
     def state():
         return {path: path.stat().st_mtime_ns for path in (project.root / "results").rglob("*")}
 
+    shutil.rmtree(project.root / ".snakemake")  # which changes nothing
     with FileLock(project.quick / ".steps/lock"):
         before = state()
         assert "compute_thresholds" in project.reproduce(
@@ -73,19 +73,19 @@ def test_one_file_is_renewed_without_snakemakes_memory(project):
 
 
 def test_a_new_sweep_point_changes_no_other_and_going_back_restores_every_byte(built, project):
-    changed = ["--set", "comparison.mean_harvest=[0.2, 0.3, 0.5, 1]", "--set", "figures.formats=[png]"]
-    assert project.reproduce(*changed)["compare_policies"] == 1
+    assert project.reproduce("--set", "comparison.mean_harvest=[0.2, 0.3, 0.5, 1]")["compare_policies"] == 1
     rows = Table.read(project.quick / "tables/fig5.csv").rows
     assert [row for row in rows if row["mean_harvest"] != "0.3"] == Table.read(
         built.quick / "tables/fig5.csv"
     ).rows
-    assert not list(project.quick.glob("figures/*.pdf"))
     assert "compare_policies" not in project.reproduce()
     assert checksums(project.quick) == checksums(built.quick)
 
 
-def test_a_killed_run_resumes_on_one_core_beside_a_rival_with_the_same_bytes(built, project):
-    shutil.rmtree(project.quick)
+def test_a_killed_run_resumes_beside_a_rival_with_the_same_bytes(built, project):
+    for trace in ("logs/compare_policies*", ".steps/compare_policies*.receipt", "tables/fig5*"):
+        for path in project.quick.glob(trace):
+            path.unlink()
     command = ["ehpower", "reproduce", "--scenario", "quick"]
     doomed = project.start(*command, start_new_session=True)
     while not list(project.quick.glob("logs/compare_policies*")):
@@ -97,7 +97,7 @@ def test_a_killed_run_resumes_on_one_core_beside_a_rival_with_the_same_bytes(bui
     for table in project.quick.glob("tables/[a-z]*.csv"):
         assert table.read_bytes() == (built.quick / "tables" / table.name).read_bytes()
 
-    rivals = [project.start(*command, "--cores", "1") for _ in range(2)]
+    rivals = [project.start(*command) for _ in range(2)]
     outputs = [rival.communicate()[0] for rival in rivals]
     assert [rival.returncode for rival in rivals] == [0, 0], outputs
     assert sorted("Nothing to be done" in output for output in outputs) == [False, True]

@@ -150,15 +150,18 @@ comparison.harvest: {levels: [0, 3], transition: [[0.8, 0.2], [0.4, 0.6]]}
     assert "\nehpower: the policy My half fails at mean harvest" in failed
     assert "Traceback" not in failed
     assert not (run / "manifest.json").exists()
+    assert not (project.root / "results/comparison/UNFINISHED.txt").exists()  # no table of it has changed
 
 
-def test_a_type_a_gain_runs_through_every_stage(built, tmp_path):
-    out = tmp_path / "out {x} 'y'"
+def test_a_type_a_gain_runs_through_every_stage_and_leaves_nothing_of_the_last_run(project):
     gain = "fading={model: custom, gain: {distribution: lomax, shapes: 1}}"
-    built.reproduce(
-        "--out", str(out), "--set", gain, "--set", "comparison.mean_harvest=1", "--set", "figures.formats=png"
-    )
-    claims = {claim["id"]: claim["verdict"] for claim in json.loads((out / "quick/claims.json").read_text())}
+    project.reproduce("--set", gain, "--set", "comparison.mean_harvest=1", "--set", "figures.formats=png")
+    claims = {
+        claim["id"]: claim["verdict"] for claim in json.loads((project.quick / "claims.json").read_text())
+    }
     assert claims["type_a_is_convex"] == "holds"
     assert "algorithm_2_is_optimal" not in claims
-    assert Table.read(out / "quick/tables/thresholds@3.csv").text("type") == "A"
+    assert Table.read(project.quick / "tables/thresholds@3.csv").text("type") == "A"
+    assert not list(project.quick.glob("figures/*.pdf"))
+    made = {path.relative_to(project.quick).as_posix() for path in project.quick.glob("[ft]*/*")}
+    assert made <= checksums(project.quick).keys()
