@@ -12,6 +12,10 @@ _ZONE_IN_PREAMBLE = re.compile(
     r"(?i)\b(?:dates?|times?|timestamps?)\b.*(?:\bin|:|=)\s+(?P<zone>(?:UTC|GMT|LST)\b.*)"
 )
 _END = re.compile(r"(?i)(?<![a-z])end(?:ing)?(?![a-z])|(?:period|interval|hour|time)end|endtime")
+# Open-Meteo's CSV names a column so, which tells the file even if the lines above its table were cut off.
+_OPEN_METEO_COLUMN = re.compile(
+    r"(?:(?:shortwave|direct|diffuse)_radiation|(?:direct_normal|global_tilted)_irradiance) \(W/m.*\)"
+)
 # ECMWF's radiation is summed over the step that ends at its time.
 _ECMWF_RADIATION = re.compile(r"ssrd|ssr|fdir|surface_solar_radiation_downwards")
 
@@ -42,7 +46,7 @@ def stated_zone(
 
 def is_mean_of_step_before(name: str, time_names: list[str], facts: Mapping[str, str]) -> bool:
     """Whether the column `name` is for the step that ends at its row's time."""
-    is_from_open_meteo = "utcoffsetseconds" in facts
+    is_from_open_meteo = "utcoffsetseconds" in facts or _OPEN_METEO_COLUMN.fullmatch(name)
     if is_from_open_meteo and re.search("radiation|irradiance", name):
         return "instant" not in name
     return bool(_ECMWF_RADIATION.fullmatch(name)) or any(map(_END.search, time_names))
