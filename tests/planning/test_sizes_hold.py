@@ -123,6 +123,17 @@ def test_a_node_that_must_never_be_dark_never_is(sheet, part, target, tmp_path):
         assert (outage[1:].max() <= 1.05 * target, dark[1:].max()) == (True, 0)
 
 
+def test_a_store_at_which_the_controller_goes_dark_is_not_one_to_buy(tmp_path):
+    """Packets 50 minutes apart straddle the hours, so the controller needs more than the proof does."""
+    _, found, store = sized(
+        replace(QUARTER_HOURLY, every=3000, reserve=0), "store", 1, tmp_path, never_dark=True
+    )
+    smaller = store.sized(0.95 * found.size / store.one)
+    assert smaller.node.capacity > found.too_small
+    assert scoring.score(scoring.fitted(smaller).best, smaller).brownouts.any()
+    assert not found.score.brownouts.any()
+
+
 def test_a_daily_packet_does_not_hide_the_night(tmp_path, capsys):
     """Its longest night is some 14 hours of 16.5 µW, or 0.83 J."""
     found = planned(capsys, *DAILY.arguments(tmp_path), "--never-dark")["target"]
