@@ -1,6 +1,7 @@
 """`ehpower verify`: compare a finished run with another."""
 
 import argparse
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -40,11 +41,23 @@ def run_in(folder: Path) -> Path:
     )
 
 
+def _how_to_repeat(reference: Path) -> str:
+    from ehpower.replication.provenance.manifest import read_manifest
+
+    scenario = reference / "inputs" / f"{read_manifest(reference).get('scenario')}.yaml"
+    text = "Their settings differ, as the notes say."
+    if scenario.is_file():
+        text += (
+            f" To run the reference's: ehpower reproduce --scenario {shlex.quote(str(scenario))} --out again"
+        )
+    return text
+
+
 def verify(options: argparse.Namespace) -> int:
     from ehpower.replication.provenance import verify
 
-    run = run_in(options.folder)
-    result = verify.verify(run, run_in(options.reference))
+    run, reference = run_in(options.folder), run_in(options.reference)
+    result = verify.verify(run, reference)
     print(
         *result.differences,
         *(f"note: {note}" for note in result.notes),
@@ -67,4 +80,6 @@ def verify(options: argparse.Namespace) -> int:
             f"{run} {outcome}: {result.numbers} numbers compared, to {verify.RELATIVE:g} relative"
             f" or, but for outages, {verify.ABSOLUTE:g} absolute"
         )
+        if result.differences and result.settings_differ:
+            print(_how_to_repeat(reference))
     return 1 if result.differences else 0

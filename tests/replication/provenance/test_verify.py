@@ -4,6 +4,7 @@ import shutil
 import pytest
 from projects import ROOT
 
+from ehpower._support.files import write_text
 from ehpower._support.table import Table, write_rows
 from ehpower.cli import main
 from ehpower.replication.provenance.manifest import read_manifest, write_manifest
@@ -52,6 +53,20 @@ def test_a_different_number_is_named(run, capsys, factor):
     difference, summary = capsys.readouterr().out.splitlines()
     assert difference.startswith("tables/fig5.csv, mean_harvest=0.5 policy=look_ahead_2: outage is ")
     assert "in 1 place" in summary
+
+
+@pytest.mark.parametrize(("seed", "factor", "is_told"), [(1, 1.1, True), (1, 1, False), (None, 1.1, False)])
+def test_a_run_that_differs_in_its_settings_is_told_how_to_repeat_the_other(
+    run, capsys, seed, factor, is_told
+):
+    manifest = read_manifest(run)
+    manifest["config"]["seed"] = seed or manifest["seed"]
+    (run / "manifest.json").write_text(json.dumps(manifest))
+    write_text(run / "inputs/paper.yaml", "")
+    nudge(run, factor)
+    reseal(run)
+    main(["verify", str(ROOT / "results/reference"), "--reference", str(run)])
+    assert (f"--scenario {run / 'inputs/paper.yaml'}" in capsys.readouterr().out) == is_told
 
 
 def test_an_edit_after_the_run_is_caught_however_small(run, capsys):

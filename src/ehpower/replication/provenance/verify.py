@@ -63,6 +63,7 @@ class Comparison:
     upgrade: Upgrade = field(default_factory=lambda: Upgrade(Release.LATER, Release.LATER, {}))
     run_is_earlier: bool = False
     checksums_only: bool = False
+    settings_differ: bool = False
 
     def _by_age(self, found: T, expected: T) -> tuple[T, T]:
         """The earlier side first. Applied to that order, it gives the run first again."""
@@ -162,6 +163,7 @@ def verify(run: Path, reference: Path) -> Comparison:
         return result
     result.differences += damage(reference, expected)
     result.notes += _changed_settings_and_packages(found, expected)
+    result.settings_differ = bool(changes(found["config"], expected["config"]))
 
     try:
         our_claims, their_claims = _claims(run), _claims(reference)
