@@ -99,8 +99,9 @@ def uv_variables(settings: dict) -> dict:
     """The environment in which uv goes where pip would."""
     variables = {name: value for name, value in os.environ.items() if not name.startswith("UV_")}
     variables.update((name, os.environ[name]) for name in ("UV_CACHE_DIR",) if name in os.environ)
-    # Like pip, look in every index. The hashes decide which file is taken.
-    variables["UV_INDEX_STRATEGY"] = "unsafe-first-match"
+    # Like pip, look in every index: one may have a version only for another Python. The hashes decide
+    # which file is taken, so this is safe.
+    variables["UV_INDEX_STRATEGY"] = "unsafe-best-match"
     for name in ("CURL_CA_BUNDLE", "REQUESTS_CA_BUNDLE"):  # pip reads these too
         if os.environ.get(name):
             variables["SSL_CERT_FILE"] = os.environ[name]

@@ -174,6 +174,9 @@ def test_uv_gets_pips_index_and_certificates_and_the_log_gets_no_password(clone,
     assert [seen.get(name) for name in ("UV_DEFAULT_INDEX", "UV_INDEX", "SSL_CERT_FILE", "UV_INDEX_URL")] == [
         *("https://me:secret@localhost/simple", clone.as_uri(), "ours.pem", None)
     ]
+    assert (
+        seen["UV_INDEX_STRATEGY"] == "unsafe-best-match"
+    )  # the first index may lack the wheel for this Python
     assert "secret" not in (clone / ".venv/setup.log").read_text()
 
 
