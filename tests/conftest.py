@@ -1,11 +1,10 @@
 import shutil
 import sys
-from pathlib import Path
 
 import pytest
 from filelock import FileLock
 from hypothesis import settings
-from projects import ROOT, Project
+from projects import ROOT, Project, bytecode_of
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
@@ -25,7 +24,7 @@ def _no_bytecode_is_left(tmp_path_factory):
     """With a prefix (see tools/guard.py), that of each copy of the project would outlive the copy."""
     yield
     if sys.pycache_prefix:
-        shutil.rmtree(Path(sys.pycache_prefix, *tmp_path_factory.getbasetemp().parts[1:]), ignore_errors=True)
+        shutil.rmtree(bytecode_of(tmp_path_factory.getbasetemp()), ignore_errors=True)
 
 
 @pytest.fixture(scope="session")
@@ -36,7 +35,8 @@ def built(tmp_path_factory, worker_id):
     with FileLock(shared / "built.lock"):
         if not (shared / "the project").exists():
             first = Project.copy(ROOT, shared / "the project")
-            (shared / "console.txt").write_text(first.run("ehpower", "reproduce", "--scenario", "quick"))
+            console = first.run("ehpower", "reproduce", "--scenario", "quick", cold=True)
+            (shared / "console.txt").write_text(console)
     return Project(shared / "the project")
 
 

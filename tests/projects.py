@@ -8,7 +8,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import warm_start
+
 ROOT = Path(__file__).parents[1]
+
+
+def bytecode_of(folder):
+    """Where Python keeps it if it has a prefix for that, as tools/guard.py may give it."""
+    return Path(sys.pycache_prefix, *folder.parts[1:])
 
 
 class Project:
@@ -25,6 +32,8 @@ class Project:
             return set(names) - {"reference"} if Path(folder) == ROOT / "results" else []
 
         shutil.copytree(source, root, ignore=ignored)
+        if sys.pycache_prefix and bytecode_of(source / "src").is_dir():
+            shutil.copytree(bytecode_of(source / "src"), bytecode_of(root / "src"), dirs_exist_ok=True)
         return cls(root).with_kernels()
 
     def with_kernels(self):
@@ -40,10 +49,15 @@ class Project:
             [sys.executable, "-m", *arguments], env=self.environment, text=True, **options
         )
 
-    def run(self, *arguments, status=0, **options):
-        process = self.start(*arguments, **options)
-        output = process.communicate()[0]
-        assert process.returncode == status, output
+    def run(self, *arguments, status=0, cwd=None, cold=False):
+        """`cold` starts a new Python, for a test in which it matters how Snakemake is imported."""
+        folder = cwd or self.root
+        if cold:
+            process = self.start(*arguments, cwd=folder)
+            output, ended = process.communicate()[0], process.returncode
+        else:
+            ended, output = warm_start.run(*arguments, environment=self.environment, folder=folder)
+        assert ended == status, output
         return output
 
     def reproduce(self, *arguments, status=0):

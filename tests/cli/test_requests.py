@@ -33,11 +33,13 @@ def test_a_profiles_cores_count_and_the_home_need_not_be_writable(project, comma
     (project.root / "mine/config.yaml").write_text("cores: 1\n")
     (project.quick / "manifest.json").unlink()
     if command == "snakemake":
-        output = project.run("snakemake", "--profile", "mine", "--config", "scenario=quick")
+        output = project.run("snakemake", "--profile", "mine", "--config", "scenario=quick", cold=True)
     else:
         project.environment = {k: v for k, v in project.environment.items() if not k.startswith("XDG_")}
         project.environment["HOME"] = str(project.root / "LICENSE")
-        output = project.run("ehpower", "reproduce", "-v", "--scenario", "quick", "--profile", "mine")
+        output = project.run(
+            "ehpower", "reproduce", "-v", "--scenario", "quick", "--profile", "mine", cold=True
+        )
     assert "Provided cores: 1 " in output
 
 

@@ -92,7 +92,7 @@ def test_the_wheel_runs_the_workflow_from_any_folder_and_on_one_core_with_the_sa
     (tmp_path / "elsewhere").mkdir()
     out = "out {x} 'y'"
     command = ["ehpower", "reproduce", "--scenario", "quick", "--out", out, "--cores", "1"]
-    installed.run(*command, cwd=tmp_path / "elsewhere")
+    installed.run(*command, cwd=tmp_path / "elsewhere", cold=True)
     assert checksums(tmp_path / "elsewhere" / out / "quick") == checksums(built.quick)
     assert "_project/results/reference" in installed.run("ehpower", "verify", str(ROOT / "results/reference"))
 
