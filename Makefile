@@ -15,7 +15,7 @@ make clean            Remove what runs made, and keep .venv, the reference, arch
 make docs             Build the manual, with the API, the notebooks and the paper's report, in site/
 make notebook         Open the notebooks
 make test             Run the tests
-make test-fast        Run all but the slow ones, in under a minute
+make test-fast        Run all but the slow ones, in about a minute
 make lint             Check style, types and the workflow
 make benchmark        Measure speed against other solvers
 make reference        Make the current run of the paper the reference

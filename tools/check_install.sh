@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Try the ways to run ehpower away from a clone, each in a new environment. Takes about ten minutes.
+# Try the ways to run ehpower away from a clone, each in a new environment. Takes about a quarter of an hour.
 #   wheel    a wheel built here
 #   sdist    a wheel built from the unpacked sdist, which has no git but must know its commit
 #   git      pip install of this repository's git URL (so, its last commit)

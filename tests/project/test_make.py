@@ -174,9 +174,8 @@ def test_uv_gets_pips_index_and_certificates_and_the_log_gets_no_password(clone,
     assert [seen.get(name) for name in ("UV_DEFAULT_INDEX", "UV_INDEX", "SSL_CERT_FILE", "UV_INDEX_URL")] == [
         *("https://me:secret@localhost/simple", clone.as_uri(), "ours.pem", None)
     ]
-    assert (
-        seen["UV_INDEX_STRATEGY"] == "unsafe-best-match"
-    )  # the first index may lack the wheel for this Python
+    # The first index that has a version may lack its wheel for this Python.
+    assert seen["UV_INDEX_STRATEGY"] == "unsafe-best-match"
     assert "secret" not in (clone / ".venv/setup.log").read_text()
 
 
