@@ -86,7 +86,7 @@ def batches() -> Iterator[Row]:
             "NumPy's F on that array",
             ours,
             theirs,
-            "≤ 8× (goal 3×)",
+            "≤ 8×",
             f"{ratio:.1f}×",
             ratio <= 8,
         )
