@@ -43,6 +43,13 @@ def test_a_plain_table_is_not_cut_into_cells(tmp_path, stamp, delimiter):
         assert traces.read_trace(tmp_path / "a.csv").values.tolist() == [1.5, 0, 2000]
 
 
+@pytest.mark.parametrize("row", ["{0},{0}", "{0}"], ids=["plain", "cell by cell"])
+def test_a_long_number_keeps_its_last_digit(tmp_path, row):
+    numbers = ["26.995950182246094", "0.00000000000000012345"] * 2100  # enough of each form for pandas
+    (tmp_path / "a.csv").write_text("\n".join(map(row.format, numbers)))
+    assert traces.read_trace(tmp_path / "a.csv", 1).values.tolist() == list(map(float, numbers))
+
+
 @settings(max_examples=120)
 @given(
     stamp=st.sampled_from(STAMPS),

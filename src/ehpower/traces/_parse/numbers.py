@@ -2,7 +2,7 @@
 
 import io
 import re
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,17 @@ from ehpower.traces._parse.groups import CellGroup, Cells, by_form
 LEADING_ZEROS = 2  # places in which a 0 changes the form: 0,007 and -0,007 cannot be thousands
 _THOUSANDS_MARKS = ".,'’ \xa0\u202f\u2009"
 _WORTH_PANDAS = 2000  # cells; for fewer, its start costs more than it saves
+
+
+@cache
+def exact_rounding() -> dict[str, str]:
+    """The options with which `read_csv` gets a long number's last digit right.
+
+    An older pandas has to be asked for that. A newer one always does it, and warns if it is asked.
+    """
+    long_number = "26.995950182246094"
+    is_exact = pd.read_csv(io.StringIO(long_number), header=None).iat[0, 0] == float(long_number)
+    return {} if is_exact else {"float_precision": "round_trip"}
 
 
 class ParsedNumbers(NamedTuple):
@@ -67,5 +78,5 @@ def _convert(group: CellGroup, cells: Cells, number: str, point: str) -> Floats:
     lines[:, -1] = ord("\n")
     text = io.BytesIO(lines.tobytes().replace(b",", b"."))
     if len(lines) > _WORTH_PANDAS:
-        return pd.read_csv(text, header=None, dtype=float)[0].to_numpy()
+        return pd.read_csv(text, header=None, dtype=float, **exact_rounding())[0].to_numpy()
     return np.array([float(line) for line in text])

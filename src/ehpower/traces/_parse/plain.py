@@ -14,7 +14,7 @@ from ehpower._support.checks import Ints
 from ehpower.traces._cells import Content
 from ehpower.traces._find.layout import TableLayout
 from ehpower.traces._parse.columns import Columns
-from ehpower.traces._parse.numbers import possible_marks
+from ehpower.traces._parse.numbers import exact_rounding, possible_marks
 
 _DELIMITERS = (",", ";", "\t", "|")
 _ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(?:Z|[-+]\d\d:\d\d)?)?")
@@ -121,5 +121,6 @@ def _read_csv(layout: TableLayout, numeric: list[int], stamp: int | None) -> pd.
         keep_default_na=False,
         na_values=_MISSING_WORDS,
         skip_blank_lines=False,
+        **exact_rounding(),
     )
     return frame.rename(columns=int)
