@@ -6,6 +6,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from ehpower.replication.settings.units import from_decibels
+
 MAX_POINTS = 2000  # pgfplots is given them too, and TeX's memory is small
 _FORM = "x,y or x,y,low,high"
 
@@ -68,8 +70,8 @@ def read_curve(path: Path) -> OwnCurve:
     for number, cells in rows:
         try:
             x, *others = _point(cells, len(header))
-            # With the digits that a setting in dB gets, so that the same value meets the run's own point.
-            points.append([float(f"{10 ** (x / 10):.12g}") if unit == "db" else x, *others])
+            # As a setting in dB is converted, so that the same value meets the run's own point.
+            points.append([from_decibels(x) if unit == "db" else x, *others])
         except (ValueError, OverflowError) as error:
             problem = "x is too large for dB" if isinstance(error, OverflowError) else error
             raise ValueError(f"{path.name}, line {number}: {problem}") from None

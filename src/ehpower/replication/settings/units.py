@@ -40,15 +40,22 @@ def is_relative(value: Any) -> bool:
     return (written := split(value)) is not None and written[1] != "dB"
 
 
+def _rounded(plain: float) -> float:
+    return float(f"{plain:.12g}")  # the same on every machine
+
+
+def from_decibels(decibels: float) -> float:
+    return _rounded(10 ** (decibels / 10))
+
+
 def linear(value: Any, threshold: Callable[[str], float] | None) -> Any:
     """`value` with each item that has a unit as a plain number. `threshold` gives P_a or P_b by name."""
     if isinstance(value, list | tuple):
         return [linear(item, threshold) for item in value]
     match split(value):
         case number, "dB":
-            plain = 10 ** (min(number, 3000) / 10)
+            return from_decibels(min(number, 3000))
         case number, unit if threshold:
-            plain = number * threshold(unit)
+            return _rounded(number * threshold(unit))
         case _:
             return value
-    return float(f"{plain:.12g}")  # the same on every machine
