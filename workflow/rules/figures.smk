@@ -7,9 +7,10 @@ from pathlib import Path
 
 from ehpower.replication.looks.options import look_of, shared_look
 from ehpower.replication.provenance.params import job_files, unstamped, users_files
+from ehpower.replication.provenance.unfinished import COMPARISON
 from ehpower.replication.report.captions import caption
 
-COMPARED = RUN.format(scenario="comparison")  # the folder for several scenarios side by side
+COMPARED = RUN.format(scenario=COMPARISON)
 
 
 def drawings_of(one):
@@ -118,7 +119,7 @@ for number, kinds in enumerate(dict.fromkeys(study.formats.values())):
 
 rule collect_scenarios:
     input:
-        stamp=stamp("collect_scenarios", folder="comparison"),
+        stamp=stamp("collect_scenarios", folder=COMPARISON),
         tables=expand(f"{RUN}/tables/fig5.csv", scenario=study.scenarios),
     output:
         table=f"{COMPARED}/tables/scenarios.csv",
@@ -131,7 +132,7 @@ rule collect_scenarios:
 
 rule plot_scenarios:
     input:
-        stamp=stamp("plot_scenarios", "plot_figure", folder="comparison"),
+        stamp=stamp("plot_scenarios", "plot_figure", folder=COMPARISON),
         table=rules.collect_scenarios.output.table,
     output:
         expand(f"{COMPARED}/figures/scenarios.{{kind}}", kind=study.figures["formats"]),

@@ -12,6 +12,7 @@ from ehpower._support.files import ROOT
 from ehpower.replication import advice, costs
 from ehpower.replication.looks.checks import check_figures
 from ehpower.replication.looks.options import added_files
+from ehpower.replication.provenance.unfinished import COMPARISON
 from ehpower.replication.settings import units
 from ehpower.replication.settings.changes import changes
 from ehpower.replication.settings.figures import PRESENTATION
@@ -27,7 +28,7 @@ from ehpower.replication.user_files import keep
 from ehpower.replication.variant import Variant
 
 # Folders of results/ that are not a scenario's.
-RESERVED = ("reference", "archived", "comparison")
+RESERVED = ("reference", "archived", COMPARISON)
 
 
 @dataclass(kw_only=True)
